@@ -1,0 +1,3 @@
+package builtin
+
+func scalableProblems() []Problem { return nil }

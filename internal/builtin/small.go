@@ -1,0 +1,3 @@
+package builtin
+
+func smallProblems() []Problem { return nil }

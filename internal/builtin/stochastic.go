@@ -1,0 +1,3 @@
+package builtin
+
+func stochasticProblems() []Problem { return nil }

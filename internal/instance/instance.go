@@ -1,0 +1,28 @@
+// Package instance is what every front end hands to the command: a problem with
+// its default options and the names that a report uses.
+package instance
+
+import "github.com/perp-solver/perp"
+
+// An Instance is a loaded problem.
+type Instance struct {
+	Name    string
+	Problem perp.Problem
+	// Options holds the source's own start, lambda, model and the like. Flags override them.
+	Options perp.Options
+	// Variables and Rows name the unknowns and the conditions, or are nil.
+	Variables, Rows []string
+	// Cost, if not nil, prices a plan as Cost'x.
+	Cost []float64
+	// Resample, if not nil, returns the problem on m fresh scenarios drawn from its distributions.
+	Resample func(m int, seed uint64) (perp.Problem, error)
+}
+
+// A Request is what the user asks of a front end.
+type Request struct {
+	Params *Params // from --set
+	Seed   uint64
+	// Rank and Ranks say which share of the scenarios this process is to hold.
+	// Ranks is 0 or 1 in a single process.
+	Rank, Ranks int
+}

@@ -1,0 +1,11 @@
+package methods
+
+import (
+	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/jac"
+)
+
+// Multilevel is not implemented.
+func Multilevel(_ *driver.Run, _ *jac.Box, _ jac.Phi, _ []float64) driver.Outcome {
+	return driver.Outcome{Stop: driver.Failed, Note: "not implemented"}
+}

@@ -1,0 +1,83 @@
+package perp
+
+import (
+	"fmt"
+	"math"
+	"strings"
+
+	"github.com/perp-solver/perp/internal/driver"
+)
+
+// verdict is the one place that grants Solved and Infeasible. It takes a
+// method's word for neither.
+func verdict(t task, run *driver.Run, x []float64, outcome driver.Outcome) *Result {
+	tol := max(run.Tol, outcome.Tol)
+	a := t.assess(x, tol)
+	r := &Result{
+		X: x, Residual: a.Residual, Merit: outcome.Merit, Worst: a.Worst, Risk: a.Risk, Scenarios: a.Scenarios,
+		Method: run.Method, Iterations: run.Iterations, Evaluations: run.Evaluations,
+	}
+	p, canProve := t.(prover)
+	switch {
+	case a.Solved && a.Residual <= tol:
+		r.Status, r.Message = Solved, fmt.Sprintf("the residual is within the tolerance %.3g", tol)
+	case a.Solved:
+		r.Status, r.Message = Solved, fmt.Sprintf(
+			"some rows have terms so large that rounding exceeds the tolerance %.3g; those are held to their rounding error", tol)
+	case outcome.Stop == driver.Infeasible && canProve && p.provesInfeasible(outcome.Certificate):
+		r.Status, r.Certificate = Infeasible, outcome.Certificate
+		r.Message = sentence("there is no solution: a checked Farkas vector proves it", outcome.Note)
+	case outcome.Stop == driver.Stationary && a.Scenarios > 0 && !math.IsInf(a.Residual, 1):
+		r.Status = LeastResidual
+		r.Message = sentence("no x was found that solves every scenario; this one is a stationary point of the model's merit", outcome.Note)
+	default:
+		var reason string
+		r.Status, reason = unsolved(outcome.Stop)
+		r.Message = sentence(reason, describeRows(a.Worst), outcome.Note)
+	}
+	return r
+}
+
+func unsolved(stop driver.Stop) (Status, string) {
+	switch stop {
+	case driver.TimeLimit:
+		return TimeLimit, "the time limit passed"
+	case driver.Interrupted:
+		return Interrupted, "the solve was interrupted"
+	case driver.IterationLimit:
+		return IterationLimit, "the iteration limit was reached"
+	case driver.Converged:
+		return Stalled, "the method's own test holds, but the residual is above the tolerance"
+	case driver.Stationary:
+		return Stalled, "the method stalled at a stationary point of its merit that is not a solution"
+	case driver.Stalled, driver.Infeasible:
+		return Stalled, "the method stalled"
+	default:
+		return Failed, "the method could not go on"
+	}
+}
+
+func describeRows(worst []Row) string {
+	var rows []string
+	for _, row := range worst[:min(len(worst), 3)] {
+		if math.IsInf(row.Residual, 1) {
+			rows = append(rows, fmt.Sprintf("%d (undefined)", row.Index+1))
+		} else {
+			rows = append(rows, fmt.Sprintf("%d (%.3g)", row.Index+1, row.Residual))
+		}
+	}
+	if len(rows) == 0 {
+		return ""
+	}
+	return "worst rows: " + strings.Join(rows, ", ")
+}
+
+// sentence joins the clauses that are not empty.
+func sentence(first string, others ...string) string {
+	for _, clause := range others {
+		if clause != "" {
+			first += "; " + clause
+		}
+	}
+	return first
+}
