@@ -1,0 +1,65 @@
+package perp
+
+import (
+	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/jac"
+	"github.com/perp-solver/perp/methods"
+)
+
+// A GCP is the generalized complementarity problem 0 <= F(x) perp G(x) >= 0 in N
+// unknowns: for each of N rows, both functions are nonnegative and one is zero.
+// x itself is free. The default start is 0.
+type GCP struct {
+	N    int
+	F, G Function
+}
+
+// Size returns the number of unknowns.
+func (p GCP) Size() int { return p.N }
+
+func (p GCP) prepare(env *environment) (task, error) {
+	if err := checkSize(p.N); err != nil {
+		return nil, err
+	}
+	f, err := p.F.asMap(env.team, "F", p.N, p.N)
+	if err != nil {
+		return nil, err
+	}
+	g, err := p.G.asMap(env.team, "G", p.N, p.N)
+	if err != nil {
+		return nil, err
+	}
+	return &gcpTask{env, &jac.Pair{F: f, G: g}, nil}, nil
+}
+
+type gcpTask struct {
+	env    *environment
+	pair   *jac.Pair
+	method methods.BoxMethod
+}
+
+func (*gcpTask) defaultStart([]float64) {}
+
+func (t *gcpTask) solve(_ *driver.Run, _ []float64) driver.Outcome {
+	return driver.Outcome{Stop: driver.Failed, Note: "not implemented"}
+}
+
+func (t *gcpTask) assess(x []float64, tol float64) Assessment {
+	team, pair := t.env.team, t.pair
+	f, g := make([]float64, len(x)), make([]float64, len(x))
+	pair.F.Eval(team, f, x)
+	pair.G.Eval(team, g, x)
+	residual := func(i int) float64 { return pair.RowResidual(f[i], g[i]) }
+	return assessRows(team, len(x), tol, residual, func() []float64 {
+		// Each side is held to its own rounding error: a large F excuses no negative G.
+		errorF, errorG := roundingAllowances(team, pair.F, x, f, nil), roundingAllowances(team, pair.G, x, g, nil)
+		allowed := make([]float64, len(x))
+		for i := range allowed {
+			ef, eg := max(tol, errorF[i]), max(tol, errorG[i])
+			if f[i] >= -ef && g[i] >= -eg && (f[i] <= ef || g[i] <= eg) {
+				allowed[i] = residual(i)
+			}
+		}
+		return allowed
+	})
+}
