@@ -1,0 +1,54 @@
+package kernel
+
+import (
+	"math"
+	"testing"
+)
+
+func TestVectorKernelsMatchTwins(t *testing.T) {
+	eachLevel(t, func(t *testing.T, level Level, n int) {
+		x, y, got, want := fenced(t, n, 1), fenced(t, n, 2), fenced(t, n, 3), make([]float64, n)
+		wantClose(t, "dot", 1e-13, values(level.dot(x, y)), values(dotGo(x, y)))
+		wantClose(t, "sum", 1e-13, values(level.sum(x)), values(sumGo(x)))
+		wantClose(t, "maxAbs", 0, values(level.maxAbs(x)), values(maxAbsGo(x)))
+		wantClose(t, "naturalResidual", 0, values(level.naturalResidual(x, y)), values(naturalResidualGo(x, y)))
+		for name, pass := range map[string]func(Level, []float64){
+			"scaleTo": func(l Level, dst []float64) { l.scaleTo(dst, 0.3, x) },
+			"axpyTo":  func(l Level, dst []float64) { l.axpyTo(dst, 0.3, x, y) },
+			"axpbyTo": func(l Level, dst []float64) { l.axpbyTo(dst, 0.3, x, -0.7, y) },
+			"mulTo":   func(l Level, dst []float64) { l.mulTo(dst, x, y) },
+			"clampTo": func(l Level, dst []float64) { l.clampTo(dst, x, -0.5, 1) },
+		} {
+			pass(level, got)
+			pass(Go, want)
+			wantClose(t, name, 1e-15, got, want)
+		}
+	})
+}
+
+func TestMaximaSeeEveryNonFiniteElement(t *testing.T) {
+	eachLevel(t, func(t *testing.T, level Level, n int) {
+		x, y := fenced(t, n, 1), fenced(t, n, 2)
+		for i := range min(n, 70) {
+			kept := x[i]
+			x[i] = []float64{math.NaN(), math.Inf(1), math.Inf(-1)}[i%3]
+			_, inAbs := level.maxAbs(x)
+			_, _, inX := level.naturalResidual(x, y)
+			_, _, inF := level.naturalResidual(y, x)
+			if inAbs == 0 || inX == 0 || inF == 0 || FirstNonFinite(x) != i {
+				t.Fatalf("missed %v in element %d", x[i], i)
+			}
+			x[i] = kept
+		}
+	})
+}
+
+func TestReductionsOnKnownValues(t *testing.T) {
+	x, f := []float64{0, 2, -0.5, 1, 1}, []float64{3, -1, 4, 0, 1}
+	residual, negative := NaturalResidual(x, f)
+	_, early := NaturalResidual(x[:2], f)
+	wantClose(t, "reductions", 0, values(Dot(x, f), Sum(x), MaxAbs(f), residual, MaxAbs(values(math.NaN()))), values(-3, 3.5, 4, 1, math.Inf(1)))
+	if !negative || early || FirstNonFinite(x) != -1 {
+		t.Errorf("negative = %v, %v; first non-finite %d", negative, early, FirstNonFinite(x))
+	}
+}
