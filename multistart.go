@@ -2,18 +2,142 @@ package perp
 
 import (
 	"errors"
+	"fmt"
+	"time"
 
 	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/internal/memory"
+	"github.com/perp-solver/perp/internal/parallel"
 )
 
-// A Minimum is a point at which one or more starts ended.
-type Minimum struct {
-	X               []float64
-	Merit, Residual float64
-	Status          Status
-	Starts          int // how many starts ended here
+const (
+	// The random starts run in at most this many rounds, each drawn around the best
+	// point of those before. Rounds depend on the number of starts alone, so the
+	// result does not depend on the number of threads.
+	startRounds    = 4
+	leastRoundSize = 8
+	// From this many rows, scenarios included, one solve keeps a team busy, and a
+	// workspace for each thread would only cost memory.
+	serialStartRows = 200_000
+	// heldEntries bounds the entries of the points held at once: 256 MB.
+	heldEntries = 1 << 25
+)
+
+// A startSearch is a solve from several starts.
+type startSearch struct {
+	env     *environment
+	problem Problem
+	task    task        // of the first start, bound to the whole team
+	run     *driver.Run // of the first start; it gathers the counts of all
+	points  *startSampler
+	found   *minimaList
+	serial  bool
+	halted  Status // TimeLimit or Interrupted, once a start has ended so
 }
 
-func multistart(_ *environment, _ Problem, _ *driver.Run, _ []float64) (*Result, error) {
-	return nil, errors.New("multistart is not implemented")
+// multistart solves from x, and then from random points at the scale that this
+// first solve reveals. Options.MaxIter applies to each start.
+func multistart(env *environment, problem Problem, run *driver.Run, x []float64) (*Result, error) {
+	if env.options.Checkpoint.Path != "" {
+		return nil, errors.New("a solve from several starts cannot be checkpointed; drop the checkpoint or the starts")
+	}
+	t, err := env.prepare(problem)
+	if err != nil {
+		return nil, err
+	}
+	s := &startSearch{env: env, problem: problem, task: t, run: run, points: newStartSampler(problem, t, x, env.options.Seed)}
+	first := verdict(t, run, x, t.solve(run, x))
+	if first.Status == Infeasible {
+		return first, nil
+	}
+	s.points.rescale(first)
+	// Processes that share a problem must make their collective calls in one order.
+	s.serial = run.Agree != nil || len(x)*max(1, first.Scenarios) >= serialStartRows
+	s.found = newMinimaList(len(x), s.points.scale, first.Scenarios == 0 && env.options.Method == "auto")
+	s.record(first)
+
+	starts := env.options.Starts
+	round := max(leastRoundSize, (starts-2)/startRounds+1)
+	for next := 1; next < starts && s.halted == Failed; next += min(round, starts-next) {
+		if err := s.runRound(next, next+min(round, starts-next)); err != nil {
+			return nil, err
+		}
+	}
+	return s.result(), nil
+}
+
+// runRound solves from the starts lo to hi-1, and records the results in that order.
+func (s *startSearch) runRound(lo, hi int) error {
+	centre, batch := s.found.best().X, 1
+	if !s.serial {
+		batch = min(max(1, heldEntries/len(centre)), 16*s.env.team.Size())
+	}
+	for ; lo < hi && s.halted == Failed; lo += batch {
+		results, errs := make([]*Result, min(batch, hi-lo)), make([]error, batch)
+		if s.serial {
+			results[0] = s.solveFrom(s.env, s.task, lo, centre)
+		} else if s.env.team.Try(s.env.ctx, len(results), func(_, k int) {
+			results[k], errs[k] = s.solveAlone(lo+k, centre)
+		}) != nil {
+			s.halted, _ = unsolved(s.run.Halted())
+		}
+		for k, r := range results {
+			if errs[k] != nil {
+				return errs[k]
+			}
+			if r != nil {
+				s.count(r)
+			}
+		}
+	}
+	return nil
+}
+
+// solveAlone runs start k on one thread, with a task of its own.
+func (s *startSearch) solveAlone(k int, centre []float64) (*Result, error) {
+	env := *s.env
+	env.team = parallel.NewTeam(1)
+	t, err := env.prepare(s.problem)
+	if err != nil {
+		return nil, err
+	}
+	return s.solveFrom(&env, t, k, centre), nil
+}
+
+func (s *startSearch) solveFrom(env *environment, t task, k int, centre []float64) *Result {
+	x := memory.Make[float64](len(centre))
+	s.points.draw(x, k, centre)
+	run := env.newRun(t, time.Time{})
+	run.Observe = nil
+	return verdict(t, run, x, t.solve(run, x))
+}
+
+func (s *startSearch) record(r *Result) {
+	if r.Status == TimeLimit || r.Status == Interrupted {
+		s.halted = r.Status
+	}
+	s.found.add(r)
+}
+
+// count records a random start, and reports the best point so far as one iterate.
+func (s *startSearch) count(r *Result) {
+	s.record(r)
+	s.run.Iterations += r.Iterations
+	s.run.Evaluations += r.Evaluations
+	if best := s.found.best(); s.run.Observe != nil {
+		s.run.Observe(driver.Iterate{
+			Method: "multistart", Iterations: s.run.Iterations, Evaluations: s.run.Evaluations, Merit: best.Merit, Residual: best.Residual,
+		})
+	}
+}
+
+func (s *startSearch) result() *Result {
+	r := *s.found.best()
+	r.Minima = s.found.minima()
+	r.Iterations, r.Evaluations = s.run.Iterations, s.run.Evaluations
+	if s.halted != Failed && r.Status != Solved {
+		r.Status, r.Message = s.halted, fmt.Sprintf("the search was cut short (%v); this is its best point so far", s.halted)
+	}
+	r.Message = sentence(r.Message, s.found.describe(s.env.options.Starts))
+	return &r
 }
