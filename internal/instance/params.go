@@ -36,7 +36,7 @@ func (p *Params) Lookup(name string) (string, bool) {
 	if p == nil {
 		return "", false
 	}
-	if !slices.Contains(p.asked, name) {
+	if !p.Asked(name) {
 		p.asked = append(p.asked, name)
 	}
 	value, ok := p.given[name]
@@ -102,9 +102,12 @@ func (p *Params) Err() error {
 		return p.Invalid()
 	}
 	for _, name := range slices.Sorted(maps.Keys(p.given)) {
-		if !slices.Contains(p.asked, name) {
+		if !p.Asked(name) {
 			return fmt.Errorf("--set %s: no such parameter; this problem has %s", name, strings.Join(p.asked, ", "))
 		}
 	}
 	return nil
 }
+
+// Asked reports whether a getter has asked for name.
+func (p *Params) Asked(name string) bool { return p != nil && slices.Contains(p.asked, name) }
