@@ -1,0 +1,139 @@
+// Package textfile reads text as people's programs save it: compressed or not,
+// in any Unicode encoding, with any line ending. It streams, and lets several
+// threads parse one file.
+package textfile
+
+import (
+	"bufio"
+	"bytes"
+	"compress/gzip"
+	"errors"
+	"fmt"
+	"io"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/perp-solver/perp/internal/limits"
+)
+
+// Decode returns the text in r: gunzipped if need be, converted from UTF-16 or
+// UTF-32, without a byte-order mark, and with every line ending turned to \n.
+// Bytes of a legacy code page pass unchanged; see [String].
+func Decode(r io.Reader) (io.Reader, error) {
+	in := bufio.NewReader(r)
+	if head, _ := in.Peek(2); string(head) == "\x1f\x8b" {
+		packed := &limits.Counter{Reader: in}
+		z, err := gzip.NewReader(packed)
+		if err != nil {
+			return nil, damaged(err)
+		}
+		in = bufio.NewReader(&inflater{packed, limits.Counter{Reader: z}})
+	}
+	head, err := in.Peek(8)
+	if err != nil && !errors.Is(err, io.EOF) {
+		return nil, err
+	}
+	if name := binaryFormat(head); name != "" {
+		return nil, fmt.Errorf("this is %s, not text", name)
+	}
+	if wide := wideEncoding(head); wide != nil {
+		in = bufio.NewReader(wide.NewDecoder().Reader(in))
+	}
+	for head, _ = in.Peek(3); string(head) == "\ufeff"; head, _ = in.Peek(3) {
+		_, _ = in.Discard(3) // cannot fail after Peek
+	}
+	return &lineEnds{r: in}, nil
+}
+
+// String returns text as UTF-8, taking it for Windows-1252 if it is not that already.
+func String(text []byte) string {
+	if !utf8.Valid(text) {
+		text, _ = charmap.Windows1252.NewDecoder().Bytes(text) // every byte has a decoding
+	}
+	return string(text)
+}
+
+func binaryFormat(head []byte) string {
+	for _, f := range [...]struct{ magic, name string }{
+		{"PK\x03\x04", "a zip archive (such as an .xlsx workbook or an .npz file)"},
+		{"\xd0\xcf\x11\xe0", "an .xls workbook"},
+		{"\x93NUMPY", "a NumPy .npy file"},
+		{"\x1f\x8b", "a file gzipped twice"},
+		{"\xfd7zXZ", "an xz archive"},
+		{"\x28\xb5\x2f\xfd", "a zstd archive"},
+		{"BZh91AY", "a bzip2 archive"},
+	} {
+		if bytes.HasPrefix(head, []byte(f.magic)) {
+			return f.name
+		}
+	}
+	return ""
+}
+
+// wideEncoding goes by the byte-order mark, or else by the zero bytes of two ASCII characters.
+func wideEncoding(head []byte) encoding.Encoding {
+	if len(head) < 4 {
+		return nil
+	}
+	switch {
+	case string(head[:4]) == "\xff\xfe\x00\x00":
+		return utf32.UTF32(utf32.LittleEndian, utf32.IgnoreBOM)
+	case string(head[:4]) == "\x00\x00\xfe\xff":
+		return utf32.UTF32(utf32.BigEndian, utf32.IgnoreBOM)
+	case string(head[:2]) == "\xff\xfe", head[0] != 0 && head[1] == 0 && head[3] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	case string(head[:2]) == "\xfe\xff", head[0] == 0 && head[1] != 0 && head[2] == 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	}
+	return nil
+}
+
+// An inflater reads gzip data and stops a decompression bomb.
+type inflater struct {
+	packed   *limits.Counter
+	unpacked limits.Counter
+}
+
+func (f *inflater) Read(p []byte) (int, error) {
+	if err := limits.Expansion(f.packed.Bytes, f.unpacked.Bytes); err != nil {
+		return 0, err
+	}
+	n, err := f.unpacked.Read(p)
+	if err != nil && !errors.Is(err, io.EOF) {
+		err = damaged(err)
+	}
+	return n, err
+}
+
+func damaged(err error) error { return fmt.Errorf("the gzip data is damaged or cut short: %w", err) }
+
+// lineEnds turns \r\n and \r into \n.
+type lineEnds struct {
+	r       io.Reader
+	afterCR bool
+}
+
+func (l *lineEnds) Read(p []byte) (int, error) {
+	n, err := l.r.Read(p)
+	if !l.afterCR && bytes.IndexByte(p[:n], '\r') < 0 {
+		return n, err
+	}
+	kept, afterCR := 0, l.afterCR
+	for _, c := range p[:n] {
+		if c == '\n' && afterCR {
+			afterCR = false
+			continue
+		}
+		if afterCR = c == '\r'; afterCR {
+			c = '\n'
+		}
+		p[kept] = c
+		kept++
+	}
+	l.afterCR = afterCR
+	return kept, err
+}
