@@ -1,0 +1,268 @@
+package linsolve
+
+// Left-looking LU: each column is a sparse triangular solve with the columns of
+// L before it, in time proportional to the arithmetic.
+//
+// J. R. Gilbert and T. Peierls, SIAM J. Sci. Stat. Comput. 9 (1988), 862-874, with
+// the pruning of S. C. Eisenstat and J. W. H. Liu, SIAM J. Sci. Comput. 14 (1993), 253-257.
+
+import (
+	"context"
+	"math"
+	"slices"
+)
+
+// luLeftLooking holds L and U by columns, one for each step. Both name rows by
+// their index in the matrix.
+type luLeftLooking struct {
+	l, u        indexLists
+	lVal, uVal  []float64
+	pivot       []float64
+	row, column []int32 // of each step's pivot
+	luDeficiency
+
+	stepOf   []int32 // of each row, or noIndex
+	searched []int   // the end of the part of a column of L that a search must follow
+	pruned   []bool
+	visited  []int32 // the last column whose search met the row
+	x        []float64
+	stack    []luVisit
+	above    []int32 // the rows of the present column that have pivots, dependents first
+	below    []int32 // and those that have none
+}
+
+type luDeficiency struct{ lostColumns, lostRows []int32 }
+
+func (d *luDeficiency) deficiency() (columns, rows []int32) { return d.lostColumns, d.lostRows }
+
+type luVisit struct {
+	step int32
+	next int // in l.at
+}
+
+func (f *luLeftLooking) factor(ctx context.Context, m *luMatrix, plan *luPlan, limit Cost) error {
+	f.reset(m.count())
+	var cost Cost
+	singleton, poll := true, 0.0
+	for k, j := range plan.order {
+		f.scatter(m, j)
+		cost.Work += f.eliminate()
+		singleton = singleton && k < plan.singletons && f.x[plan.rowOf[j]] != 0
+		row, err := f.choosePivot(m, plan, j, singleton)
+		if err != nil {
+			return err
+		}
+		f.store(row, j)
+		if cost.Entries = f.entries(); cost.exceeds(limit) {
+			return ErrTooDense
+		}
+		if effort := cost.Work + 16*float64(cost.Entries); effort >= poll {
+			if poll = effort + directPollWork; ctx.Err() != nil {
+				return ctx.Err()
+			}
+		}
+	}
+	for i, step := range f.stepOf {
+		if step == noIndex {
+			f.lostRows = append(f.lostRows, int32(i))
+		}
+	}
+	return nil
+}
+
+func (f *luLeftLooking) reset(n int) {
+	f.l.reset()
+	f.u.reset()
+	f.lVal, f.uVal, f.lostColumns, f.lostRows = f.lVal[:0], f.uVal[:0], f.lostColumns[:0], f.lostRows[:0]
+	f.pivot, f.row, f.column = resized(f.pivot, n)[:0], resized(f.row, n)[:0], resized(f.column, n)[:0]
+	f.stepOf, f.visited = refilled(f.stepOf, n, noIndex), refilled(f.visited, n, noIndex)
+	f.searched, f.pruned, f.x = resized(f.searched, n), refilled(f.pruned, n, false), refilled(f.x, n, 0)
+}
+
+// scatter loads column j into x and finds the rows that its elimination will fill.
+func (f *luLeftLooking) scatter(m *luMatrix, j int32) {
+	f.above, f.below = f.above[:0], f.below[:0]
+	for k := m.ptr[j]; k < m.ptr[j+1]; k++ {
+		if i := m.at[k]; m.val[k] != 0 {
+			if f.x[i] = m.val[k]; f.visited[i] != j {
+				f.search(i, j)
+			}
+		}
+	}
+}
+
+// search walks depth first from row i through the columns of L.
+func (f *luLeftLooking) search(i, j int32) {
+	if f.visited[i] = j; f.stepOf[i] == noIndex {
+		f.below = append(f.below, i)
+		return
+	}
+	at, stack := luVisit{f.stepOf[i], f.l.ptr[f.stepOf[i]]}, f.stack[:0]
+	for {
+		for at.next < f.searched[at.step] {
+			i := f.l.at[at.next]
+			if at.next++; f.visited[i] == j {
+				continue
+			}
+			f.visited[i] = j
+			if step := f.stepOf[i]; step == noIndex {
+				f.below = append(f.below, i)
+			} else {
+				stack, at = append(stack, at), luVisit{step, f.l.ptr[step]}
+			}
+		}
+		if f.above = append(f.above, f.row[at.step]); len(stack) == 0 {
+			f.stack = stack
+			return
+		}
+		at, stack = stack[len(stack)-1], stack[:len(stack)-1]
+	}
+}
+
+func (f *luLeftLooking) eliminate() (work float64) {
+	entries := 0
+	for _, i := range slices.Backward(f.above) {
+		step := int(f.stepOf[i])
+		rows := f.l.list(step)
+		scatterSubtract(f.x, f.x[i], rows, f.lVal[f.l.ptr[step]:])
+		entries += len(rows)
+	}
+	return 2 * float64(entries)
+}
+
+// choosePivot returns the pivot row of column j, or noIndex if it has none.
+func (f *luLeftLooking) choosePivot(m *luMatrix, plan *luPlan, j int32, singleton bool) (int32, error) {
+	planned := plan.rowOf[j]
+	free := f.stepOf[planned] == noIndex
+	if singleton {
+		return planned, nil // it changes no other column, so any size is stable
+	}
+	largest, scale := 0.0, m.largest[j]
+	for _, i := range f.below {
+		largest = max(largest, math.Abs(f.x[i]))
+	}
+	for _, i := range f.above {
+		scale = max(scale, math.Abs(f.x[i]))
+	}
+	switch {
+	case !(largest+scale <= math.MaxFloat64):
+		return noIndex, ErrNotFinite
+	case largest <= luNegligible*scale:
+		return noIndex, nil
+	case plan.symmetric && free && math.Abs(f.x[planned]) >= luDiagonalThreshold*largest:
+		return planned, nil
+	}
+	// Among the stable pivots, a short row spreads the least fill.
+	best, merit := int32(noIndex), 0.0
+	for _, i := range f.below {
+		size := math.Abs(f.x[i]) / largest
+		length := float64(len(plan.rows.list(int(plan.columnOf[i]))))
+		if size >= luThreshold && size > merit*length*length {
+			best, merit = i, size/(length*length)
+		}
+	}
+	return best, nil
+}
+
+// store moves x into the factors as the next step.
+func (f *luLeftLooking) store(row, j int32) {
+	if row == noIndex {
+		f.lostColumns = append(f.lostColumns, j)
+	} else {
+		step, pivot := len(f.pivot), f.x[row]
+		f.pivot, f.row, f.column = append(f.pivot, pivot), append(f.row, row), append(f.column, j)
+		f.stepOf[row] = int32(step)
+		for _, i := range f.below {
+			if i != row {
+				f.l.at, f.lVal = append(f.l.at, i), append(f.lVal, f.x[i]/pivot)
+			}
+		}
+		for _, i := range f.above {
+			if f.x[i] != 0 {
+				f.u.at, f.uVal = append(f.u.at, i), append(f.uVal, f.x[i])
+			}
+			f.prune(f.stepOf[i], row)
+		}
+		f.l.endList()
+		f.u.endList()
+		f.searched[step] = len(f.l.at)
+	}
+	for _, i := range f.above {
+		f.x[i] = 0
+	}
+	for _, i := range f.below {
+		f.x[i] = 0
+	}
+}
+
+// prune shortens later searches of a column of L that holds the new pivot row:
+// its rows without a pivot are all reached through the new column.
+func (f *luLeftLooking) prune(step, row int32) {
+	if f.pruned[step] || !slices.Contains(f.l.list(int(step)), row) {
+		return
+	}
+	end := f.l.ptr[step]
+	for k := end; k < f.l.ptr[step+1]; k++ {
+		if f.stepOf[f.l.at[k]] != noIndex {
+			f.l.at[k], f.l.at[end] = f.l.at[end], f.l.at[k]
+			f.lVal[k], f.lVal[end] = f.lVal[end], f.lVal[k]
+			end++
+		}
+	}
+	f.searched[step], f.pruned[step] = end, true
+}
+
+func (f *luLeftLooking) entries() int { return len(f.lVal) + len(f.uVal) + len(f.pivot) }
+
+func (f *luLeftLooking) growth(largest []float64) (growth float64) {
+	for step, j := range f.column {
+		growth = max(growth, math.Abs(f.pivot[step])/largest[j])
+	}
+	return growth
+}
+
+func (f *luLeftLooking) solve(x, b []float64) {
+	for step, i := range f.row {
+		scatterSubtract(b, b[i], f.l.list(step), f.lVal[f.l.ptr[step]:])
+	}
+	for step, i := range slices.Backward(f.row) {
+		v := b[i] / f.pivot[step]
+		x[f.column[step]] = v
+		scatterSubtract(b, v, f.u.list(step), f.uVal[f.u.ptr[step]:])
+	}
+	for _, j := range f.lostColumns {
+		x[j] = 0
+	}
+}
+
+func (f *luLeftLooking) solveTranspose(x, b []float64) {
+	for _, i := range f.lostRows {
+		x[i] = 0
+	}
+	for step, i := range f.row {
+		x[i] = (b[f.column[step]] - gatherDot(x, f.u.list(step), f.uVal[f.u.ptr[step]:])) / f.pivot[step]
+	}
+	for step, i := range slices.Backward(f.row) {
+		x[i] -= gatherDot(x, f.l.list(step), f.lVal[f.l.ptr[step]:])
+	}
+}
+
+// scatterSubtract subtracts alpha val[k] from x[at[k]].
+func scatterSubtract(x []float64, alpha float64, at []int32, val []float64) {
+	if alpha == 0 {
+		return
+	}
+	val = val[:len(at)]
+	for k, i := range at {
+		x[i] -= alpha * val[k]
+	}
+}
+
+// gatherDot returns the sum of val[k] x[at[k]].
+func gatherDot(x []float64, at []int32, val []float64) (sum float64) {
+	val = val[:len(at)]
+	for k, i := range at {
+		sum += val[k] * x[i]
+	}
+	return sum
+}
