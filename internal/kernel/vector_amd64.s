@@ -288,19 +288,19 @@ TEXT ·maxAbsAVX2(SB), NOSPLIT, $0-40
 
 loop1:
 	VMOVUPD     (AX)(DX*8), Y9
-	VANDPD      c7fffffffffffffff<>+0(SB), Y9, Y10
+	VANDPD      lanes7fffffffffffffff<>+0(SB), Y9, Y10
 	VMAXPD      Y1, Y10, Y1
 	VFMADD231PD Y0, Y9, Y5
 	VMOVUPD     32(AX)(DX*8), Y9
-	VANDPD      c7fffffffffffffff<>+0(SB), Y9, Y10
+	VANDPD      lanes7fffffffffffffff<>+0(SB), Y9, Y10
 	VMAXPD      Y2, Y10, Y2
 	VFMADD231PD Y0, Y9, Y6
 	VMOVUPD     64(AX)(DX*8), Y9
-	VANDPD      c7fffffffffffffff<>+0(SB), Y9, Y10
+	VANDPD      lanes7fffffffffffffff<>+0(SB), Y9, Y10
 	VMAXPD      Y3, Y10, Y3
 	VFMADD231PD Y0, Y9, Y7
 	VMOVUPD     96(AX)(DX*8), Y9
-	VANDPD      c7fffffffffffffff<>+0(SB), Y9, Y10
+	VANDPD      lanes7fffffffffffffff<>+0(SB), Y9, Y10
 	VMAXPD      Y4, Y10, Y4
 	VFMADD231PD Y0, Y9, Y8
 	ADDQ        $0x00000010, DX
@@ -314,7 +314,7 @@ rest2:
 
 loop3:
 	VMOVUPD     (AX)(DX*8), Y9
-	VANDPD      c7fffffffffffffff<>+0(SB), Y9, Y10
+	VANDPD      lanes7fffffffffffffff<>+0(SB), Y9, Y10
 	VMAXPD      Y1, Y10, Y1
 	VFMADD231PD Y0, Y9, Y5
 	ADDQ        $0x00000004, DX
@@ -332,7 +332,7 @@ rest4:
 	VPMOVZXBQ    X10, Y10
 	VPCMPGTQ     Y10, Y9, Y10
 	VMASKMOVPD   (AX)(DX*8), Y10, Y9
-	VANDPD       c7fffffffffffffff<>+0(SB), Y9, Y10
+	VANDPD       lanes7fffffffffffffff<>+0(SB), Y9, Y10
 	VMAXPD       Y1, Y10, Y1
 	VFMADD231PD  Y0, Y9, Y5
 
@@ -356,15 +356,15 @@ done5:
 	VZEROUPPER
 	RET
 
-DATA c7fffffffffffffff<>+0(SB)/8, $0x7fffffffffffffff
-DATA c7fffffffffffffff<>+8(SB)/8, $0x7fffffffffffffff
-DATA c7fffffffffffffff<>+16(SB)/8, $0x7fffffffffffffff
-DATA c7fffffffffffffff<>+24(SB)/8, $0x7fffffffffffffff
-DATA c7fffffffffffffff<>+32(SB)/8, $0x7fffffffffffffff
-DATA c7fffffffffffffff<>+40(SB)/8, $0x7fffffffffffffff
-DATA c7fffffffffffffff<>+48(SB)/8, $0x7fffffffffffffff
-DATA c7fffffffffffffff<>+56(SB)/8, $0x7fffffffffffffff
-GLOBL c7fffffffffffffff<>(SB), RODATA|NOPTR, $64
+DATA lanes7fffffffffffffff<>+0(SB)/8, $0x7fffffffffffffff
+DATA lanes7fffffffffffffff<>+8(SB)/8, $0x7fffffffffffffff
+DATA lanes7fffffffffffffff<>+16(SB)/8, $0x7fffffffffffffff
+DATA lanes7fffffffffffffff<>+24(SB)/8, $0x7fffffffffffffff
+DATA lanes7fffffffffffffff<>+32(SB)/8, $0x7fffffffffffffff
+DATA lanes7fffffffffffffff<>+40(SB)/8, $0x7fffffffffffffff
+DATA lanes7fffffffffffffff<>+48(SB)/8, $0x7fffffffffffffff
+DATA lanes7fffffffffffffff<>+56(SB)/8, $0x7fffffffffffffff
+GLOBL lanes7fffffffffffffff<>(SB), RODATA|NOPTR, $64
 
 // func maxAbsAVX512(x []float64) (largest float64, poison float64)
 // Requires: AVX, AVX512DQ, AVX512F
@@ -386,19 +386,19 @@ TEXT ·maxAbsAVX512(SB), NOSPLIT, $0-40
 
 loop1:
 	VMOVUPD     (AX)(DX*8), Z9
-	VANDPD      c7fffffffffffffff<>+0(SB), Z9, Z10
+	VANDPD.BCST lanes7fffffffffffffff<>+0(SB), Z9, Z10
 	VMAXPD      Z1, Z10, Z1
 	VFMADD231PD Z0, Z9, Z5
 	VMOVUPD     64(AX)(DX*8), Z9
-	VANDPD      c7fffffffffffffff<>+0(SB), Z9, Z10
+	VANDPD.BCST lanes7fffffffffffffff<>+0(SB), Z9, Z10
 	VMAXPD      Z2, Z10, Z2
 	VFMADD231PD Z0, Z9, Z6
 	VMOVUPD     128(AX)(DX*8), Z9
-	VANDPD      c7fffffffffffffff<>+0(SB), Z9, Z10
+	VANDPD.BCST lanes7fffffffffffffff<>+0(SB), Z9, Z10
 	VMAXPD      Z3, Z10, Z3
 	VFMADD231PD Z0, Z9, Z7
 	VMOVUPD     192(AX)(DX*8), Z9
-	VANDPD      c7fffffffffffffff<>+0(SB), Z9, Z10
+	VANDPD.BCST lanes7fffffffffffffff<>+0(SB), Z9, Z10
 	VMAXPD      Z4, Z10, Z4
 	VFMADD231PD Z0, Z9, Z8
 	ADDQ        $0x00000020, DX
@@ -412,7 +412,7 @@ rest2:
 
 loop3:
 	VMOVUPD     (AX)(DX*8), Z9
-	VANDPD      c7fffffffffffffff<>+0(SB), Z9, Z10
+	VANDPD.BCST lanes7fffffffffffffff<>+0(SB), Z9, Z10
 	VMAXPD      Z1, Z10, Z1
 	VFMADD231PD Z0, Z9, Z5
 	ADDQ        $0x00000008, DX
@@ -428,7 +428,7 @@ rest4:
 	DECQ        BX
 	KMOVB       BX, K1
 	VMOVUPD.Z   (AX)(DX*8), K1, Z9
-	VANDPD      c7fffffffffffffff<>+0(SB), Z9, Z10
+	VANDPD.BCST lanes7fffffffffffffff<>+0(SB), Z9, Z10
 	VMAXPD      Z1, Z10, Z1
 	VFMADD231PD Z0, Z9, Z5
 
@@ -479,7 +479,7 @@ loop1:
 	VMOVUPD     (AX)(BX*8), Y9
 	VMOVUPD     (CX)(BX*8), Y10
 	VMINPD      Y10, Y9, Y11
-	VANDPD      c7fffffffffffffff<>+0(SB), Y11, Y11
+	VANDPD      lanes7fffffffffffffff<>+0(SB), Y11, Y11
 	VMAXPD      Y1, Y11, Y1
 	VSUBPD      Y9, Y0, Y11
 	VMAXPD      Y3, Y11, Y3
@@ -488,7 +488,7 @@ loop1:
 	VMOVUPD     32(AX)(BX*8), Y9
 	VMOVUPD     32(CX)(BX*8), Y10
 	VMINPD      Y10, Y9, Y11
-	VANDPD      c7fffffffffffffff<>+0(SB), Y11, Y11
+	VANDPD      lanes7fffffffffffffff<>+0(SB), Y11, Y11
 	VMAXPD      Y2, Y11, Y2
 	VSUBPD      Y9, Y0, Y11
 	VMAXPD      Y4, Y11, Y4
@@ -497,7 +497,7 @@ loop1:
 	VMOVUPD     64(AX)(BX*8), Y9
 	VMOVUPD     64(CX)(BX*8), Y10
 	VMINPD      Y10, Y9, Y11
-	VANDPD      c7fffffffffffffff<>+0(SB), Y11, Y11
+	VANDPD      lanes7fffffffffffffff<>+0(SB), Y11, Y11
 	VMAXPD      Y1, Y11, Y1
 	VSUBPD      Y9, Y0, Y11
 	VMAXPD      Y3, Y11, Y3
@@ -506,7 +506,7 @@ loop1:
 	VMOVUPD     96(AX)(BX*8), Y9
 	VMOVUPD     96(CX)(BX*8), Y10
 	VMINPD      Y10, Y9, Y11
-	VANDPD      c7fffffffffffffff<>+0(SB), Y11, Y11
+	VANDPD      lanes7fffffffffffffff<>+0(SB), Y11, Y11
 	VMAXPD      Y2, Y11, Y2
 	VSUBPD      Y9, Y0, Y11
 	VMAXPD      Y4, Y11, Y4
@@ -525,7 +525,7 @@ loop3:
 	VMOVUPD     (AX)(BX*8), Y9
 	VMOVUPD     (CX)(BX*8), Y10
 	VMINPD      Y10, Y9, Y11
-	VANDPD      c7fffffffffffffff<>+0(SB), Y11, Y11
+	VANDPD      lanes7fffffffffffffff<>+0(SB), Y11, Y11
 	VMAXPD      Y1, Y11, Y1
 	VSUBPD      Y9, Y0, Y11
 	VMAXPD      Y3, Y11, Y3
@@ -548,7 +548,7 @@ rest4:
 	VMASKMOVPD   (AX)(BX*8), Y10, Y9
 	VMASKMOVPD   (CX)(BX*8), Y10, Y10
 	VMINPD       Y10, Y9, Y11
-	VANDPD       c7fffffffffffffff<>+0(SB), Y11, Y11
+	VANDPD       lanes7fffffffffffffff<>+0(SB), Y11, Y11
 	VMAXPD       Y1, Y11, Y1
 	VSUBPD       Y9, Y0, Y11
 	VMAXPD       Y3, Y11, Y3
@@ -602,7 +602,7 @@ loop1:
 	VMOVUPD     (AX)(BX*8), Z9
 	VMOVUPD     (CX)(BX*8), Z10
 	VMINPD      Z10, Z9, Z11
-	VANDPD      c7fffffffffffffff<>+0(SB), Z11, Z11
+	VANDPD.BCST lanes7fffffffffffffff<>+0(SB), Z11, Z11
 	VMAXPD      Z1, Z11, Z1
 	VSUBPD      Z9, Z0, Z11
 	VMAXPD      Z3, Z11, Z3
@@ -611,7 +611,7 @@ loop1:
 	VMOVUPD     64(AX)(BX*8), Z9
 	VMOVUPD     64(CX)(BX*8), Z10
 	VMINPD      Z10, Z9, Z11
-	VANDPD      c7fffffffffffffff<>+0(SB), Z11, Z11
+	VANDPD.BCST lanes7fffffffffffffff<>+0(SB), Z11, Z11
 	VMAXPD      Z2, Z11, Z2
 	VSUBPD      Z9, Z0, Z11
 	VMAXPD      Z4, Z11, Z4
@@ -620,7 +620,7 @@ loop1:
 	VMOVUPD     128(AX)(BX*8), Z9
 	VMOVUPD     128(CX)(BX*8), Z10
 	VMINPD      Z10, Z9, Z11
-	VANDPD      c7fffffffffffffff<>+0(SB), Z11, Z11
+	VANDPD.BCST lanes7fffffffffffffff<>+0(SB), Z11, Z11
 	VMAXPD      Z1, Z11, Z1
 	VSUBPD      Z9, Z0, Z11
 	VMAXPD      Z3, Z11, Z3
@@ -629,7 +629,7 @@ loop1:
 	VMOVUPD     192(AX)(BX*8), Z9
 	VMOVUPD     192(CX)(BX*8), Z10
 	VMINPD      Z10, Z9, Z11
-	VANDPD      c7fffffffffffffff<>+0(SB), Z11, Z11
+	VANDPD.BCST lanes7fffffffffffffff<>+0(SB), Z11, Z11
 	VMAXPD      Z2, Z11, Z2
 	VSUBPD      Z9, Z0, Z11
 	VMAXPD      Z4, Z11, Z4
@@ -648,7 +648,7 @@ loop3:
 	VMOVUPD     (AX)(BX*8), Z9
 	VMOVUPD     (CX)(BX*8), Z10
 	VMINPD      Z10, Z9, Z11
-	VANDPD      c7fffffffffffffff<>+0(SB), Z11, Z11
+	VANDPD.BCST lanes7fffffffffffffff<>+0(SB), Z11, Z11
 	VMAXPD      Z1, Z11, Z1
 	VSUBPD      Z9, Z0, Z11
 	VMAXPD      Z3, Z11, Z3
@@ -669,7 +669,7 @@ rest4:
 	VMOVUPD.Z   (AX)(BX*8), K1, Z9
 	VMOVUPD.Z   (CX)(BX*8), K1, Z10
 	VMINPD      Z10, Z9, Z11
-	VANDPD      c7fffffffffffffff<>+0(SB), Z11, Z11
+	VANDPD.BCST lanes7fffffffffffffff<>+0(SB), Z11, Z11
 	VMAXPD      Z1, Z11, Z1
 	VSUBPD      Z9, Z0, Z11
 	VMAXPD      Z3, Z11, Z3

@@ -15,6 +15,7 @@ import (
 	"log"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -79,7 +80,8 @@ func (k Kernel) call(suffix string) string {
 func assemble(generator string) (text []byte) {
 	// avo hands over its file only to passes, and reads their settings from the command line.
 	var err error
-	pass.Compile = pass.Concat(pass.Compile, pass.FunctionPass(dropIdleMoves), pass.FunctionPass(checkAVX2),
+	pass.Compile = pass.Concat(pass.Compile,
+		pass.FunctionPass(dropIdleMoves), pass.FunctionPass(broadcastConstants), pass.FunctionPass(checkAVX2),
 		pass.Func(func(file *ir.File) error {
 			text, err = printer.NewGoAsm(printer.Config{Name: generator}).Print(file)
 			return err
@@ -95,6 +97,20 @@ func dropIdleMoves(f *ir.Function) error {
 		i, ok := node.(*ir.Instruction)
 		return ok && i.Opcode == "VMOVAPD" && len(i.Operands) == 2 && i.Operands[0].Asm() == i.Operands[1].Asm()
 	})
+	return nil
+}
+
+// broadcastConstants has AVX-512 arithmetic read one lane of a constant. The
+// linker aligns data to 32 bytes, so all eight may straddle two cache lines.
+func broadcastConstants(f *ir.Function) error {
+	arithmetic := regexp.MustCompile(`^V(ADD|SUB|MUL|DIV|MIN|MAX|AND|OR|XOR|CMP|BLENDM|FN?M(ADD|SUB)\d+)PD$`)
+	readsConstant := func(op operand.Op) bool { return strings.HasPrefix(op.Asm(), constantPrefix) }
+	for _, i := range f.Instructions() {
+		if strings.HasSuffix(f.Name, "AVX512") && len(i.Suffixes) == 0 &&
+			arithmetic.MatchString(i.Opcode) && slices.ContainsFunc(i.Operands, readsConstant) {
+			i.Suffixes = []string{"BCST"}
+		}
+	}
 	return nil
 }
 

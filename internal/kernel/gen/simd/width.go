@@ -8,6 +8,7 @@ import (
 	"github.com/mmcloughlin/avo/build"
 	"github.com/mmcloughlin/avo/operand"
 	"github.com/mmcloughlin/avo/reg"
+	"github.com/mmcloughlin/avo/x86"
 )
 
 // A Vec is a vector of float64, in a register or in memory.
@@ -80,10 +81,12 @@ func (w *Width) Broadcast(at operand.Mem) Vec {
 // Const returns a constant in every lane. It stays in memory and takes no register.
 func (w *Width) Const(c float64) Vec { return w.Bits(math.Float64bits(c)) }
 
+const constantPrefix = "lanes"
+
 // Bits is Const for a bit pattern.
 func (w *Width) Bits(bits uint64) Vec {
 	if _, ok := w.constants[bits]; !ok {
-		w.constants[bits] = build.GLOBL(fmt.Sprintf("c%016x", bits), attr.RODATA|attr.NOPTR)
+		w.constants[bits] = build.GLOBL(fmt.Sprintf("%s%016x", constantPrefix, bits), attr.RODATA|attr.NOPTR)
 		for lane := range 8 {
 			build.DATA(8*lane, operand.U64(bits))
 		}
@@ -240,7 +243,11 @@ func (w *Width) SignSet(a Vec) Mask {
 func (w *Width) Select(m Mask, yes, no Vec) Vec {
 	v := w.New()
 	if w.Wide() {
-		build.VBLENDMPD(yes, w.Register(no), m, v)
+		// avo takes a masked instruction to read its destination, which would keep v
+		// alive from the top of the kernel.
+		blend := must(x86.VBLENDMPD(yes, w.Register(no), m, v))
+		blend.Inputs = blend.Operands[:3]
+		build.Instruction(blend)
 	} else {
 		build.VBLENDVPD(m, yes, w.Register(no), v)
 	}
