@@ -159,16 +159,10 @@ func (t *boxTask) streamedResidual(x []float64) (worst float64, inside bool) {
 	team.Reduce(nil, found[:], len(x), grain, func(worker, lo, hi int, _, maxes []float64) {
 		f := scratch[worker*grain:][:hi-lo]
 		box.F.Range(f, x, lo, hi)
-		largest := 0.0
-		for k, xi := range x[lo:hi] {
-			if r := box.RowResidual(lo+k, xi, f[k]); r > largest {
-				largest = r
-			}
-			if lower, upper := box.Bounds(lo + k); xi < lower || xi > upper {
-				maxes[1] = 1
-			}
+		var outside bool
+		if maxes[0], outside = box.RangeResidual(x[lo:hi], f, lo); outside {
+			maxes[1] = 1
 		}
-		maxes[0] = largest
 	})
 	return found[0], found[1] == 0
 }

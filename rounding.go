@@ -84,7 +84,7 @@ func limitAllowances(terms, atOrigin, x []float64) {
 }
 
 func finiteOrZero(v float64) float64 {
-	if v-v != 0 {
+	if v*0 != 0 {
 		return 0
 	}
 	return v

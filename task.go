@@ -7,6 +7,7 @@ import (
 	"reflect"
 
 	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/parallel"
 	"github.com/perp-solver/perp/jac"
 )
@@ -45,6 +46,9 @@ type prover interface {
 }
 
 func newEnvironment(ctx context.Context, options Options, team *parallel.Team) (*environment, error) {
+	if err := kernel.Err(); err != nil {
+		return nil, err
+	}
 	options, err := options.withDefaults()
 	if err != nil {
 		return nil, err

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/parallel"
 	"github.com/perp-solver/perp/sparse"
 )
@@ -62,10 +63,8 @@ func checkVector(team *parallel.Team, name string, v []float64, n int) error {
 // firstNonFinite returns the index of the first NaN or infinity, or -1.
 func firstNonFinite(team *parallel.Team, v []float64) int {
 	fromEnd := team.Max(len(v), parallel.Grain, func(_, lo, hi int) float64 {
-		for i, vi := range v[lo:hi] {
-			if !(math.Abs(vi) <= math.MaxFloat64) {
-				return float64(len(v) - lo - i)
-			}
+		if i := kernel.FirstNonFinite(v[lo:hi]); i >= 0 {
+			return float64(len(v) - lo - i)
 		}
 		return 0
 	})

@@ -3,6 +3,7 @@ package jac
 import (
 	"math"
 
+	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/parallel"
 )
 
@@ -31,6 +32,10 @@ func (b *Box) Standard() bool { return b.Lower == nil && b.Upper == nil }
 // Clip moves x to the nearest point within the bounds.
 func (b *Box) Clip(team *parallel.Team, x []float64) {
 	team.For(len(x), parallel.Grain, func(_, lo, hi int) {
+		if b.Standard() {
+			kernel.ClampTo(x[lo:hi], x[lo:hi], 0, math.Inf(1))
+			return
+		}
 		for i := lo; i < hi; i++ {
 			if lower, upper := b.Bounds(i); x[i] < lower {
 				x[i] = lower
@@ -44,7 +49,7 @@ func (b *Box) Clip(team *parallel.Team, x []float64) {
 // RowResidual returns |x - clip(x - f)| for component i, in a form that does not
 // lose f beside a large x. It is +Inf unless x and f are finite.
 func (b *Box) RowResidual(i int, x, f float64) float64 {
-	if (x-x)+(f-f) != 0 {
+	if x*0+f*0 != 0 {
 		return math.Inf(1)
 	}
 	lower, upper := b.Bounds(i)
@@ -54,12 +59,23 @@ func (b *Box) RowResidual(i int, x, f float64) float64 {
 // Residual returns the largest RowResidual, given f = F(x).
 func (b *Box) Residual(team *parallel.Team, x, f []float64) float64 {
 	return team.Max(len(x), parallel.Grain, func(_, lo, hi int) float64 {
-		worst := 0.0
-		for i := lo; i < hi; i++ {
-			if r := b.RowResidual(i, x[i], f[i]); r > worst {
-				worst = r
-			}
-		}
+		worst, _ := b.RangeResidual(x[lo:hi], f[lo:hi], lo)
 		return worst
 	})
+}
+
+// RangeResidual returns the largest RowResidual of the components from lo on
+// that x and f hold, and whether one of them is outside its bounds.
+func (b *Box) RangeResidual(x, f []float64, lo int) (worst float64, outside bool) {
+	if b.Standard() {
+		return kernel.NaturalResidual(x, f)
+	}
+	for k, xi := range x {
+		if r := b.RowResidual(lo+k, xi, f[k]); r > worst {
+			worst = r
+		}
+		lower, upper := b.Bounds(lo + k)
+		outside = outside || xi < lower || xi > upper
+	}
+	return worst, outside
 }

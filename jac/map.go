@@ -4,6 +4,7 @@
 package jac
 
 import (
+	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/parallel"
 	"github.com/perp-solver/perp/sparse"
 )
@@ -36,21 +37,15 @@ func Affine(m sparse.Operator, q []float64) *Map {
 	if csr, ok := m.(*sparse.CSR); ok {
 		f.Range = func(dst, x []float64, lo, hi int) {
 			csr.MulRowsTo(dst, x, lo, hi)
-			addTo(dst, q[lo:hi])
+			kernel.Axpy(dst[:hi-lo], 1, q[lo:hi])
 		}
 		return f
 	}
 	f.Whole = func(dst, x []float64) {
 		m.MulVecTo(dst, x)
-		addTo(dst, q)
+		kernel.Axpy(dst, 1, q)
 	}
 	return f
-}
-
-func addTo(dst, v []float64) {
-	for i, vi := range v {
-		dst[i] += vi
-	}
 }
 
 // Eval sets dst = F(x), in parallel if F is given by ranges.

@@ -88,7 +88,7 @@ func TestFromRefusesBrokenForeignMatrices(t *testing.T) {
 	for name, m := range map[string]sparse.Matrix{
 		"nil":            (*mat.Dense)(nil),
 		"row outside":    bowman.NewCOO(2, 2, []int{2}, []int{0}, []float64{1}),
-		"no row pointer": bowman.NewCSR(2, 2, nil, nil, nil),
+		"short storage": bowman.NewCSR(2, 2, []int{0, 1, 5}, []int{0}, []float64{1}),
 	} {
 		if _, err := sparse.From(m); err == nil {
 			t.Errorf("%s: no error", name)

@@ -57,6 +57,16 @@ func (p *Params) Float(name string, fallback float64) float64 {
 	return v
 }
 
+// Positive returns a finite number above zero.
+func (p *Params) Positive(name string, fallback float64) float64 {
+	v := p.Float(name, fallback)
+	if _, given := p.Lookup(name); given && v <= 0 {
+		p.reject(name, "a positive number")
+		return fallback
+	}
+	return v
+}
+
 // Int returns a whole number in [least, most]. It may be written as 5e6 or 5_000_000.
 func (p *Params) Int(name string, fallback, least, most int) int {
 	if _, ok := p.Lookup(name); !ok {

@@ -1,0 +1,160 @@
+package main
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io/fs"
+	"math"
+	"os"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/perp-solver/perp"
+	"github.com/perp-solver/perp/internal/builtin"
+	"github.com/perp-solver/perp/internal/datafile"
+	"github.com/perp-solver/perp/internal/instance"
+	"github.com/perp-solver/perp/internal/problemfile"
+	"github.com/perp-solver/perp/internal/suggest"
+)
+
+const problemHelp = "PROBLEM is a .toml file, a .nl file, a folder holding M.mtx and q.mtx, or a name from perp list."
+
+// problemFlags are the flags of every command that takes a problem.
+type problemFlags struct {
+	set     []string
+	seed    uint64
+	tol     positiveValue
+	threads wholeValue
+	json    bool
+}
+
+func (f *problemFlags) addTo(cmd *cobra.Command) {
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringArrayVar(&f.set, "set", nil, "set a parameter of the problem, or lambda, p, alpha or theta, as `NAME=VALUE`")
+	flags.Var(&f.tol, "tol", "the largest residual that counts as solved (default 1e-8)")
+	flags.Uint64Var(&f.seed, "seed", 0, "seed of every random choice, a whole `N`")
+	flags.Var(&f.threads, "threads", "threads to compute on (default: the CPUs granted to the job)")
+	flags.BoolVar(&f.json, "json", false, "print one JSON object, and nothing else, on standard output")
+	cmd.ValidArgsFunction = func(_ *cobra.Command, args []string, prefix string) ([]string, cobra.ShellCompDirective) {
+		if len(args) > 0 {
+			return nil, cobra.ShellCompDirectiveNoFileComp
+		}
+		names := slices.DeleteFunc(builtinNames(), func(name string) bool { return !strings.HasPrefix(name, prefix) })
+		return names, cobra.ShellCompDirectiveDefault
+	}
+}
+
+// load reads the problem, with its options overridden by the flags. The readers
+// take no context, so a signal abandons them.
+func (f *problemFlags) load(ctx context.Context, w *world, name string) (*instance.Instance, error) {
+	var in *instance.Instance
+	done := make(chan error, 1)
+	go func() {
+		var err error
+		in, err = f.read(w, name)
+		done <- err
+	}()
+	var err error
+	select {
+	case err = <-done:
+	case <-ctx.Done():
+		err = errInterrupted
+	}
+	if err = w.agree(err); err != nil {
+		return nil, err
+	}
+	return in, w.configure(in.Problem, &in.Options)
+}
+
+func (f *problemFlags) read(w *world, name string) (*instance.Instance, error) {
+	params, err := instance.ParseParams(f.set...)
+	if err != nil {
+		return nil, err
+	}
+	in, err := open(name, instance.Request{Params: params, Seed: f.seed, Rank: w.rank, Ranks: w.ranks})
+	if err != nil {
+		return nil, err
+	}
+	o := &in.Options
+	o.Seed = f.seed
+	override(&o.Tol, float64(f.tol))
+	override(&o.Threads, int(f.threads))
+	if hasScenarios(in.Problem) {
+		setPositive(params, "lambda", &o.Stochastic.Lambda)
+	}
+	setPositive(params, "p", &o.Phi.P)
+	setPositive(params, "alpha", &o.Phi.Alpha)
+	setPositive(params, "theta", &o.Phi.Theta)
+	return in, params.Err()
+}
+
+// setPositive applies --set to an option, unless the problem has claimed the name.
+func setPositive(params *instance.Params, name string, option *float64) {
+	if !params.Asked(name) {
+		*option = params.Positive(name, *option)
+	}
+}
+
+func override[T comparable](option *T, flag T) {
+	var unset T
+	if flag != unset {
+		*option = flag
+	}
+}
+
+func hasScenarios(problem perp.Problem) bool {
+	switch problem.(type) {
+	case perp.SLCP, *perp.SLCP, perp.GeneralSLCP, *perp.GeneralSLCP:
+		return true
+	}
+	return false
+}
+
+// open prefers a built-in problem to a file of the same name, so that a command
+// means the same in every folder; ./NAME is the file.
+func open(name string, request instance.Request) (*instance.Instance, error) {
+	if p, ok := builtin.Find(name); ok {
+		return p.Build(request)
+	}
+	_, err := os.Stat(name)
+	switch {
+	case errors.Is(err, fs.ErrNotExist):
+		if nearest := suggest.Nearest(name, builtinNames()); nearest != "" {
+			return nil, fmt.Errorf("%s: no such file or built-in problem; did you mean %s?", name, nearest)
+		}
+		return nil, fmt.Errorf("%s: no such file or built-in problem; perp list shows the built-in ones", name)
+	case err != nil:
+		return nil, err
+	}
+	return problemfile.Load(name, request)
+}
+
+func builtinNames() (names []string) {
+	for _, p := range builtin.All() {
+		names = append(names, p.Name)
+	}
+	return names
+}
+
+// readPoint reads a NUMBER|FILE argument as a point with n entries.
+func readPoint(flag, argument string, n int) ([]float64, error) {
+	if v, err := strconv.ParseFloat(argument, 64); err == nil {
+		if math.IsNaN(v) || math.IsInf(v, 0) {
+			return nil, fmt.Errorf("%s %s: want a finite number or a file", flag, argument)
+		}
+		return slices.Repeat([]float64{v}, n), nil
+	}
+	x, err := datafile.ReadVector(argument)
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", flag, err)
+	}
+	if len(x) != n {
+		return nil, fmt.Errorf("%s: %s has %d entries, but the problem has %d unknowns", flag, argument, len(x), n)
+	}
+	return x, nil
+}
