@@ -1,0 +1,69 @@
+package main
+
+import (
+	"errors"
+	"fmt"
+	"image/color"
+	"io"
+	"slices"
+
+	"gonum.org/v1/plot"
+	"gonum.org/v1/plot/plotter"
+	"gonum.org/v1/plot/vg"
+)
+
+func (r result) ratio() float64 { return r.rival.Seconds / r.perp.Seconds }
+
+func seconds(s float64) string {
+	if s < 1 {
+		return fmt.Sprintf("%.3g ms", 1e3*s)
+	}
+	return fmt.Sprintf("%.3g s", s)
+}
+
+func printTables(w io.Writer, results []result) {
+	var speed, scale string
+	for _, r := range results {
+		if r.race.kind == growth {
+			scale += fmt.Sprintf("| %s | %s, %s | %.1fx | %.0f, %.0f | %.1fx | %d, %d |\n", r.race.name,
+				seconds(r.perp.Seconds), seconds(r.rival.Seconds), r.ratio(),
+				r.perp.PeakMB, r.rival.PeakMB, r.rival.PeakMB/r.perp.PeakMB, r.perp.Iterations, r.rival.Iterations)
+			continue
+		}
+		speed += fmt.Sprintf("| %s | %s | %s | %s | **%.3gx** | %.0f | %.0f |\n", r.race.name, r.race.rivalName,
+			seconds(r.perp.Seconds), seconds(r.rival.Seconds), r.ratio(), r.perp.PeakMB, r.rival.PeakMB)
+	}
+	if speed != "" {
+		fmt.Fprint(w, "| work | peer | perp | peer's time | ratio | perp MB | peer MB |\n|---|---|---|---|---|---|---|\n", speed, "\n")
+	}
+	if scale != "" {
+		fmt.Fprint(w, "| ten times the unknowns | times | ratio | MB | ratio | iterations |\n|---|---|---|---|---|---|\n", scale)
+	}
+}
+
+func drawChart(path string, results []result) error {
+	var ratios plotter.Values
+	var names []string
+	var values plotter.XYLabels
+	for _, r := range slices.Backward(results) {
+		if r.race.kind == againstPeer {
+			values.XYs = append(values.XYs, plotter.XY{X: r.ratio(), Y: float64(len(ratios))})
+			values.Labels = append(values.Labels, fmt.Sprintf("%.3gx %s", r.ratio(), r.race.rivalName))
+			ratios, names = append(ratios, r.ratio()), append(names, r.race.name+"  ")
+		}
+	}
+	bars, barsErr := plotter.NewBarChart(ratios, vg.Points(13))
+	labels, labelsErr := plotter.NewLabels(values)
+	if err := errors.Join(barsErr, labelsErr); err != nil {
+		return err
+	}
+	bars.Horizontal, bars.Color, bars.LineStyle.Width = true, color.RGBA{G: 114, B: 178, A: 255}, 0
+	labels.Offset = vg.Point{X: 4, Y: -3}
+	p := plot.New()
+	p.Title.Text = "How many times faster than the peer, on two cores"
+	p.Add(bars, labels)
+	p.NominalY(names...)
+	p.HideX()
+	p.X.Max *= 1.1
+	return p.Save(20*vg.Centimeter, vg.Length(len(ratios)+2)*7*vg.Millimeter, path)
+}
