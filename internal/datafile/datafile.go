@@ -1,31 +1,165 @@
-// Package datafile reads and writes users' matrices, vectors and tables.
+// Package datafile reads and writes users' matrices, vectors and tables. Every
+// error names the file and, in text, the line. No reader returns NaN, and only
+// vectors may hold infinities.
 package datafile
 
 import (
+	"bufio"
+	"bytes"
+	"errors"
+	"io"
+	"math"
 	"os"
+	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/perp-solver/perp/internal/textfile"
 	"github.com/perp-solver/perp/sparse"
 )
 
 // ReadMatrix reads the matrix at path.
-func ReadMatrix(path string) (*sparse.CSR, error) {
-	file, err := os.Open(path)
-	if err != nil {
-		return nil, textfile.InFile(path, err)
-	}
-	defer func() { _ = file.Close() }()
-	a, err := sparse.ReadMatrixMarket(file)
-	return a, textfile.InFile(path, err)
+func ReadMatrix(path string) (*sparse.CSR, error) { return withFile(path, (*source).matrix) }
+
+// ReadVector reads the vector at path: one column or one row, or of a table of
+// several columns the one named x or value.
+func ReadVector(path string) ([]float64, error) { return withFile(path, (*source).vector) }
+
+// ReadColumn reads the named column of the table at path, or the named array of an .npz file.
+func ReadColumn(path, name string) ([]float64, error) {
+	return withFile(path, func(s *source) ([]float64, error) {
+		switch s.format {
+		case delimited:
+			return sheetColumn(s, name)
+		case npz:
+			return npzVector(s, name)
+		}
+		return nil, errors.New("only tables and .npz files have named columns")
+	})
 }
 
-// ReadVector reads the vector at path.
-func ReadVector(path string) ([]float64, error) {
+// HasDataExtension reports whether name ends as the name of a data file does.
+func HasDataExtension(name string) bool {
+	return slices.Contains([]string{".mtx", ".mm", ".csv", ".tsv", ".txt", ".dat", ".npy", ".npz", ".xlsx", ".xls", ".ods", ".mat"}, extension(name))
+}
+
+func extension(path string) string {
+	return filepath.Ext(strings.TrimSuffix(strings.ToLower(path), ".gz"))
+}
+
+type format int
+
+const (
+	delimited format = iota
+	market
+	npy
+	npz
+)
+
+// A source is an open data file.
+type source struct {
+	*bufio.Reader
+	at     io.ReaderAt
+	size   int64 // 0 for a pipe
+	format format
+}
+
+// newSource tells the format from the first bytes, or else from the extension.
+func newSource(r io.Reader, at io.ReaderAt, size int64, extension string) (*source, error) {
+	s := &source{Reader: bufio.NewReader(r), at: at, size: size}
+	head, _ := s.Peek(32) // an error comes again on reading
+	switch {
+	case extension == ".xlsx", extension == ".xls", extension == ".ods":
+		return nil, errors.New("workbooks are not read; save the sheet as CSV")
+	case extension == ".mat":
+		return nil, errors.New("MATLAB files are not read; save the data as .mtx, .npy or .csv")
+	case bytes.HasPrefix(head, []byte(npyMagic)):
+		s.format = npy
+	case bytes.HasPrefix(head, []byte("PK\x03\x04")), extension == ".npz":
+		s.format = npz
+	case extension == ".npy":
+		s.format = npy
+	case bytes.Contains(head, []byte("%MatrixMarket")), extension == ".mtx", extension == ".mm":
+		s.format = market
+	}
+	return s, nil
+}
+
+func withFile[T any](path string, read func(*source) (T, error)) (result T, err error) {
+	defer func() { err = textfile.InFile(path, err) }()
 	file, err := os.Open(path)
 	if err != nil {
-		return nil, textfile.InFile(path, err)
+		return result, err
 	}
-	defer func() { _ = file.Close() }()
-	x, err := sparse.ReadMatrixMarketVector(file)
-	return x, textfile.InFile(path, err)
+	defer func() { _ = file.Close() }() // only read
+	info, err := file.Stat()
+	if err != nil {
+		return result, err
+	}
+	if info.IsDir() {
+		return result, errors.New("this is a folder, not a file")
+	}
+	s, err := newSource(file, file, info.Size(), extension(path))
+	if err != nil {
+		return result, err
+	}
+	return read(s)
 }
+
+func (s *source) matrix() (*sparse.CSR, error) {
+	switch s.format {
+	case market:
+		return sparse.ReadMatrixMarket(s)
+	case npy:
+		a, err := openArray(s, s.size)
+		if err != nil {
+			return nil, err
+		}
+		return a.matrix()
+	case npz:
+		return npzMatrix(s)
+	}
+	return sheetMatrix(s)
+}
+
+func (s *source) vector() ([]float64, error) {
+	switch s.format {
+	case market:
+		return sparse.ReadMatrixMarketVector(s)
+	case npy:
+		a, err := openArray(s, s.size)
+		if err != nil {
+			return nil, err
+		}
+		return a.vector()
+	case npz:
+		return npzVector(s, "")
+	}
+	return sheetVector(s)
+}
+
+// denseRows builds a sparse matrix from the values of a dense one, row by row.
+type denseRows struct {
+	width, next int
+	ends        []int
+	col         []int32
+	val         []float64
+}
+
+func (d *denseRows) add(values []float64) {
+	for _, v := range values {
+		if v != 0 {
+			d.col, d.val = append(d.col, int32(d.next)), append(d.val, v)
+		}
+		if d.next++; d.next == d.width {
+			d.next, d.ends = 0, append(d.ends, len(d.val))
+		}
+	}
+}
+
+func (d *denseRows) build() (*sparse.CSR, error) {
+	return sparse.NewCSR(len(d.ends), d.width, slices.Insert(d.ends, 0, 0), d.col, d.val)
+}
+
+// isIndex reports whether v is a whole number in [0, limit).
+func isIndex(v float64, limit int) bool { return v >= 0 && v < float64(limit) && v == math.Trunc(v) }

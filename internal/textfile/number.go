@@ -9,18 +9,18 @@ import (
 	"unsafe"
 )
 
-// maxNumber is longer than the full decimal expansion of any float64.
-const maxNumber = 1200
+// MaxNumber is longer than the full decimal expansion of any float64.
+const MaxNumber = 1200
 
 // Float reads a number as C, Fortran or Go writes it. Infinities pass, NaN does not.
 func Float(word []byte) (float64, error) {
-	if len(word) > maxNumber || bytes.IndexByte(word, '_') >= 0 {
+	if v, ok := PlainFloat(word); ok {
+		return v, nil
+	}
+	if len(word) > MaxNumber || bytes.IndexByte(word, '_') >= 0 {
 		return 0, fmt.Errorf("%s is not a number", Quote(word))
 	}
-	v, err := strconv.ParseFloat(unsafe.String(unsafe.SliceData(word), len(word)), 64)
-	if errors.Is(err, strconv.ErrSyntax) {
-		v, err = strconv.ParseFloat(fromFortran(word), 64)
-	}
+	v, err := strconv.ParseFloat(fromFortran(word), 64)
 	switch {
 	case errors.Is(err, strconv.ErrRange):
 		return 0, fmt.Errorf("%s is too large for a 64-bit number", Quote(word))
@@ -28,6 +28,15 @@ func Float(word []byte) (float64, error) {
 		return 0, fmt.Errorf("%s is not a number", Quote(word))
 	}
 	return v, nil
+}
+
+// PlainFloat reads a finite number in the usual notation, and allocates nothing.
+func PlainFloat(word []byte) (float64, bool) {
+	if len(word) == 0 || len(word) > MaxNumber || word[0] > '9' || bytes.IndexByte(word, '_') >= 0 {
+		return 0, false
+	}
+	v, err := strconv.ParseFloat(unsafe.String(unsafe.SliceData(word), len(word)), 64)
+	return v, err == nil && v-v == 0
 }
 
 // fromFortran rewrites the exponents of 1.5D+03 and of 1.5-100, where three

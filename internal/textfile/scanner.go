@@ -67,8 +67,9 @@ func (s *Scanner) read(buffer []byte) []byte {
 		searched := len(buffer)
 		buffer = s.fill(buffer)
 		if at := bytes.LastIndexByte(buffer[searched:], '\n'); at >= 0 && s.err == nil {
-			s.tail = append(s.tail, buffer[searched+at+1:]...)
-			return buffer[:searched+at+1]
+			lines := outsideQuotes(buffer[:searched+at+1])
+			s.tail = append(s.tail, buffer[len(lines):]...)
+			return lines
 		}
 		if len(buffer) > maxLine {
 			s.err = Errorf(s.line+1, "the line is longer than the limit of %d MB", maxLine>>20)
@@ -82,6 +83,21 @@ func (s *Scanner) read(buffer []byte) []byte {
 		buffer = append(buffer, '\n')
 	}
 	return buffer
+}
+
+// outsideQuotes drops the last lines if they open a quotation, so that a table's
+// cell of several lines stays in one chunk.
+func outsideQuotes(lines []byte) []byte {
+	quote := []byte{'"'}
+	end := len(lines)
+	for quotes := bytes.Count(lines, quote); quotes%2 == 1; {
+		start := bytes.LastIndexByte(lines[:bytes.LastIndexByte(lines[:end], '"')], '\n') + 1
+		quotes, end = quotes-bytes.Count(lines[start:end], quote), start
+	}
+	if end == 0 {
+		return lines
+	}
+	return lines[:end]
 }
 
 // fill appends a chunk, or all that is left. Small files get small buffers.

@@ -1,0 +1,169 @@
+package datafile
+
+import (
+	"bytes"
+	"fmt"
+
+	"github.com/perp-solver/perp/internal/textfile"
+)
+
+const (
+	// blanks, as a separator, stands for any run of spaces and tabs.
+	blanks = ' '
+	// noSeparator makes each line one cell.
+	noSeparator = '\n'
+	// maxCells admits a vector of five million numbers written as one row.
+	maxCells = 1 << 23
+)
+
+// A recordReader splits text, which ends in a newline, into rows of cells.
+// It follows RFC 4180 but, unlike encoding/csv, copies and allocates nothing.
+type recordReader struct {
+	separator byte
+	text      []byte
+	nextLine  int
+
+	line  int      // where the current row starts
+	cells [][]byte // trimmed and unquoted, without the empty ones at the end
+	err   error
+}
+
+// next moves to the next row that is not empty. A comment is a row too.
+func (r *recordReader) next() bool {
+	for len(r.text) > 0 && r.err == nil {
+		r.line, r.cells = r.nextLine, r.cells[:0]
+		r.split()
+		for len(r.cells) > 0 && len(r.cells[len(r.cells)-1]) == 0 {
+			r.cells = r.cells[:len(r.cells)-1]
+		}
+		if len(r.cells) > 0 {
+			return r.err == nil
+		}
+	}
+	return false
+}
+
+func (r *recordReader) split() {
+	end := bytes.IndexByte(r.text, '\n')
+	for at := 0; at <= end && r.err == nil; {
+		for at < end && r.isPadding(r.text[at]) {
+			at++
+		}
+		start, stop := at, r.cellEnd(at, end)
+		cell := trimBlanks(r.text[start:stop])
+		if r.text[start] == '"' {
+			closing := closingQuote(r.text, start)
+			if closing < 0 {
+				r.err = textfile.Errorf(r.line, "a quote is opened and never closed")
+				return
+			}
+			if closing > end {
+				r.nextLine += bytes.Count(r.text[end:closing], []byte{'\n'})
+				end = closing + bytes.IndexByte(r.text[closing:], '\n')
+			}
+			stop = r.cellEnd(closing, end)
+			if cell = trimBlanks(r.text[start:stop]); len(cell) == closing+1-start {
+				cell = trimBlanks(r.text[start+1 : closing])
+			}
+		}
+		if r.cells, at = append(r.cells, cell), stop+1; len(r.cells) > maxCells {
+			r.err = textfile.Errorf(r.line, "the row has more than the limit of %d cells", maxCells)
+		}
+	}
+	r.text = r.text[end+1:]
+	r.nextLine++
+}
+
+func (r *recordReader) isPadding(c byte) bool { return c == ' ' || c == '\t' && r.separator != '\t' }
+
+// cellEnd returns the position of the first separator in text[from:end], or end.
+func (r *recordReader) cellEnd(from, end int) int {
+	if r.separator == blanks {
+		for from < end && !r.isPadding(r.text[from]) {
+			from++
+		}
+		return from
+	}
+	if at := bytes.IndexByte(r.text[from:end], r.separator); at >= 0 {
+		return from + at
+	}
+	return end
+}
+
+// closingQuote skips doubled quotes, and returns -1 if the text ends first.
+func closingQuote(text []byte, opening int) int {
+	for at := opening + 1; ; at += 2 {
+		next := bytes.IndexByte(text[at:], '"')
+		if next < 0 {
+			return -1
+		}
+		if at += next; text[at+1] != '"' {
+			return at
+		}
+	}
+}
+
+func trimBlanks(cell []byte) []byte {
+	if len(cell) > 0 && cell[0] > ' ' && cell[len(cell)-1] > ' ' {
+		return cell
+	}
+	return bytes.TrimSpace(cell)
+}
+
+// isComment reports whether the row starts with # or %, other than as a
+// spreadsheet's error value or a label such as #12.
+func isComment(cells [][]byte) bool {
+	first := cells[0]
+	if len(first) == 0 || first[0] != '#' && first[0] != '%' {
+		return false
+	}
+	return len(first) == 1 || !failedNumber.Match(first) && (first[1] < '0' || first[1] > '9')
+}
+
+// guessSeparator returns the separator that leaves least of the first lines as
+// anything but numbers. Of equally good ones the comma comes late, since it may
+// be a decimal mark.
+func guessSeparator(text []byte) byte {
+	const sampleLines, sampleWidth = 100, 2000
+	var sample []byte
+	lines := 0
+	for line := range bytes.Lines(text) {
+		if line = bytes.TrimRight(line, " \n"); len(line) > 0 && !isComment([][]byte{line}) {
+			sample = fmt.Appendf(sample, "%s\n", line[:min(len(line), sampleWidth)])
+			if lines++; lines == sampleLines {
+				break
+			}
+		}
+	}
+	best, least := byte(','), len(sample)+1
+	for _, separator := range []byte{'\t', ';', '|', ',', blanks} {
+		if separator != ',' && separator != blanks && bytes.IndexByte(sample, separator) < 0 {
+			continue
+		}
+		if cost := textLeft(sample, separator); cost < least {
+			best, least = separator, cost
+		}
+	}
+	return best
+}
+
+// textLeft counts the bytes that are neither number nor separator. Rows
+// without any number count in full, so that titles favour no separator.
+func textLeft(sample []byte, separator byte) int {
+	left := len(sample)
+	r := recordReader{separator: separator, text: sample}
+	for before := len(sample); r.next(); before = len(r.text) {
+		numbers, text := false, 0
+		for _, cell := range r.cells {
+			if isNumber(cell) {
+				numbers = true
+			} else if len(cell) > 0 {
+				text += len(cell) + 1
+			}
+		}
+		if numbers {
+			left -= before - len(r.text) - text
+		}
+	}
+	return left
+}

@@ -1,0 +1,274 @@
+package datafile
+
+import (
+	"bytes"
+	"cmp"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/perp-solver/perp/internal/limits"
+	"github.com/perp-solver/perp/internal/textfile"
+)
+
+// sampleRows rows at the top decide a table's layout.
+const sampleRows = 100
+
+// A sheet is a table in delimited text, read up to its first row of data.
+type sheet struct {
+	text      *textfile.Scanner
+	separator byte
+	header    []string // nil if there is none
+	line      int      // of the header, or else of the first row of data
+	sample    []record // the first rows of data
+	width     int
+	infinite  bool // whether values may be infinite
+}
+
+type record struct {
+	line  int
+	cells [][]byte
+}
+
+// openSheet finds the separator and skips the titles. The header is the row that
+// holds most of the expected names, or else the last one before the data.
+// Unless wide, a header of one cell makes any commas under it decimal.
+func openSheet(r io.Reader, expected []string, wide bool) (*sheet, error) {
+	text, err := textfile.NewScanner(r)
+	if err != nil {
+		return nil, err
+	}
+	s := &sheet{text: text}
+	top := text.Peek()
+	if bytes.IndexByte(top, 0) >= 0 {
+		return nil, errors.New("this is a binary file, not a table")
+	}
+	if first, _, _ := bytes.Cut(top, []byte{'\n'}); len(first) == 5 && bytes.EqualFold(first[:4], []byte("sep=")) {
+		s.separator = first[4] // Excel's declaration
+		text.Next()
+	} else {
+		s.separator = guessSeparator(top)
+	}
+	if err := s.findData(expected); err != nil {
+		return nil, err
+	}
+	if s.separator == ',' && !wide && len(s.header) == 1 && s.mayBeDecimalCommas() {
+		s.separator = noSeparator
+		if err := s.findData(expected); err != nil {
+			return nil, err
+		}
+	}
+	for text.Line()+1 < s.sample[0].line {
+		text.Next()
+	}
+	return s, nil
+}
+
+func (s *sheet) findData(expected []string) error {
+	r := recordReader{separator: s.separator, text: s.text.Peek(), nextLine: s.text.Line() + 1}
+	var rows []record
+	for plain := 0; plain < sampleRows && r.next(); {
+		if rows = append(rows, record{r.line, slices.Clone(r.cells)}); !isComment(r.cells) {
+			plain++
+		}
+	}
+	header := namedHeader(rows, expected)
+	first := header + 1
+	if header < 0 {
+		first = firstData(rows)
+		for header = first - 1; header >= 0 && isComment(rows[header].cells); {
+			header--
+		}
+	}
+	s.sample = slices.DeleteFunc(slices.Clone(rows[first:]), func(row record) bool { return isComment(row.cells) })
+	if len(s.sample) == 0 {
+		return cmp.Or(r.err, s.text.Err(), textfile.Errorf(max(r.line, 1), "the table has no rows of numbers"))
+	}
+	s.header, s.line, s.width = nil, s.sample[0].line, len(s.sample[0].cells)
+	if header >= 0 {
+		s.header, s.line = headings(rows[header]), rows[header].line
+	}
+	return nil
+}
+
+// headings returns a row as names. NumPy writes its header behind a #.
+func headings(row record) []string {
+	names := make([]string, len(row.cells))
+	for k, cell := range row.cells {
+		names[k] = cleanName(cell)
+	}
+	if strings.HasPrefix(names[0], "# ") {
+		names[0] = strings.TrimSpace(names[0][1:])
+	}
+	return names
+}
+
+// namedHeader returns the last row of text that holds most of the expected names, or -1.
+func namedHeader(rows []record, expected []string) int {
+	best, most := -1, 1
+	for k, row := range rows {
+		if slices.ContainsFunc(row.cells, isNumber) {
+			if best >= 0 {
+				break
+			}
+			continue
+		}
+		found := 0
+		for _, name := range headings(row) {
+			if indexFold(expected, name) >= 0 {
+				found++
+			}
+		}
+		if found >= most {
+			best, most = k, found
+		}
+	}
+	return best
+}
+
+// firstData returns the first row that is neither title nor header, or len(rows).
+func firstData(rows []record) int {
+	for k, row := range rows {
+		if isComment(row.cells) || !slices.ContainsFunc(row.cells, meantAsNumber) {
+			continue
+		}
+		if k+1 < len(rows) && isNumbering(row.cells) && len(rows[k+1].cells[0]) > 0 {
+			return k + 1
+		}
+		// A title may hold a year, but then it starts with text and has a width of its own.
+		if meantAsNumber(row.cells[0]) || len(row.cells) == len(rows[min(k+1, len(rows)-1)].cells) && !endsInHeader(rows[k+1:]) {
+			return k
+		}
+	}
+	return len(rows)
+}
+
+// endsInHeader reports whether the next row is all text and data follows it.
+func endsInHeader(rows []record) bool {
+	return len(rows) > 1 && !slices.ContainsFunc(rows[0].cells, meantAsNumber) && meantAsNumber(rows[1].cells[0])
+}
+
+// isNumbering recognises the header that pandas gives unnamed columns: ,0,1,2.
+func isNumbering(cells [][]byte) bool {
+	for k, cell := range cells[1:] {
+		if string(cell) != strconv.Itoa(k) {
+			return false
+		}
+	}
+	return len(cells[0]) == 0
+}
+
+// mayBeDecimalCommas reports whether rows that commas split in two would also read as single numbers.
+func (s *sheet) mayBeDecimalCommas() bool {
+	split := false
+	for _, row := range s.sample {
+		if len(row.cells) > 2 || !isNumber(bytes.Join(row.cells, []byte{','})) || bytes.IndexByte(row.cells[0], '.') >= 0 {
+			return false
+		}
+		split = split || len(row.cells) == 2
+	}
+	return split && s.separator == ','
+}
+
+// holdsNumbers reports whether the column has a number among the first rows.
+func (s *sheet) holdsNumbers(column int) bool {
+	return slices.ContainsFunc(s.sample, func(row record) bool { return column < len(row.cells) && isNumber(row.cells[column]) })
+}
+
+// indexFold returns the position of name in names, preferring one of the same case, or -1.
+func indexFold(names []string, name string) int {
+	if at := slices.Index(names, name); at >= 0 {
+		return at
+	}
+	return slices.IndexFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
+}
+
+// A sheetChunk holds the wanted cells of some rows, row by row, up to the first fault.
+type sheetChunk struct {
+	values []float64
+	marks  marks
+	rows   recordReader
+	err    error
+}
+
+// scan passes the wanted columns to use, some rows at a time.
+func (s *sheet) scan(wanted []Column, use func(values []float64)) error {
+	var all marks
+	held := 0
+	parse := func(c *sheetChunk, text []byte, line int) {
+		c.rows = recordReader{separator: s.separator, text: text, nextLine: line, cells: c.rows.cells}
+		c.values, c.marks, c.err = c.values[:0], marks{}, nil
+		for c.err == nil && c.rows.next() {
+			c.err = s.parseRow(c, wanted)
+		}
+	}
+	err := textfile.Parse(s.text, parse, func(c *sheetChunk) error {
+		if c.err != nil {
+			return textfile.Errorf(c.rows.line, "%w", c.err)
+		}
+		all.point.merge(c.marks.point)
+		all.comma.merge(c.marks.comma)
+		use(c.values)
+		// No header gives the size, so memory is checked each time the count doubles.
+		if before := held; c.rows.err == nil {
+			if held += len(c.values); held^before > before {
+				return limits.Memory("the table", 16*float64(held))
+			}
+		}
+		return c.rows.err
+	})
+	return cmp.Or(err, all.check(s.separator))
+}
+
+func (s *sheet) parseRow(c *sheetChunk, wanted []Column) error {
+	cells := c.rows.cells
+	if isComment(cells) {
+		return nil
+	}
+	if width := max(s.width, len(s.header)); len(cells) > width {
+		return fmt.Errorf("the row has %d cells, but line %d has %d%s", len(cells), s.line, width, s.commaHint())
+	}
+	if len(cells[0]) > 0 && cells[0][0] >= 'A' && len(wanted) > 1 && isSummary(cells[0]) {
+		return fmt.Errorf("%s looks like a summary of the other rows; delete the row, or label it otherwise", textfile.Quote(cells[0]))
+	}
+	for _, column := range wanted {
+		if column.Index >= len(cells) {
+			return fmt.Errorf("%s: the cell is empty or missing", s.columnName(column.Index))
+		}
+		v, err := c.marks.number(cells[column.Index], c.rows.line)
+		switch {
+		case err != nil:
+			return fmt.Errorf("%s: %w", s.columnName(column.Index), err)
+		case math.IsInf(v, 0) && !s.infinite:
+			return fmt.Errorf("%s: %v is not finite", s.columnName(column.Index), v)
+		case column.NotNegative && v < 0:
+			return fmt.Errorf("%s: %v is negative", s.columnName(column.Index), v)
+		}
+		c.values = append(c.values, v)
+	}
+	return nil
+}
+
+func isSummary(label []byte) bool {
+	return slices.ContainsFunc([]string{"total", "totals", "grand total", "sum"}, func(word string) bool {
+		return len(word) == len(label) && strings.EqualFold(word, string(label))
+	})
+}
+
+func (s *sheet) commaHint() string {
+	if s.separator == ',' {
+		return "; numbers with decimal commas need semicolons between them"
+	}
+	return ""
+}
+
+func (s *sheet) columnName(column int) string {
+	if column < len(s.header) && s.header[column] != "" && len(s.header) >= s.width {
+		return "column " + textfile.Quote([]byte(s.header[column]))
+	}
+	return fmt.Sprintf("column %d", column+1)
+}
