@@ -56,26 +56,25 @@ type amdOrderer struct {
 
 // orderGraph returns an elimination order, in storage that the next call reuses,
 // for n vertices joined by the symmetric edges or else by the cliques. The cost
-// is that of the Cholesky factor, less what is set aside as dense.
+// is that of the Cholesky factor, less the fill between dense and other vertices.
 func (o *amdOrderer) orderGraph(ctx context.Context, n int, edges, cliques *indexLists, limit Cost) ([]int32, Cost, error) {
 	dense := o.load(n, edges, cliques)
 	var cost Cost
-	for effort := 0; o.pending > 0; {
+	for poll := (directPoll{ctx: ctx}); o.pending > 0; {
 		pivot, before := o.takeLowest(), len(o.order)
 		clique := o.formElement(pivot)
 		o.measureOutside(clique)
-		effort += o.updateVariables(clique)
+		effort := o.updateVariables(clique)
 		o.mergeTwins(clique)
 		cost.addPivots(len(o.order)-before, o.closeElement(clique))
 		if cost.exceeds(limit) {
 			return nil, cost, ErrTooDense
 		}
-		if effort > directPollWork/16 { // each step is a cache miss
-			if effort = 0; ctx.Err() != nil {
-				return nil, cost, ctx.Err()
-			}
+		if err := poll.after(directMissWork * effort); err != nil {
+			return nil, cost, err
 		}
 	}
+	cost.addPivots(len(dense), 0)
 	o.order = append(o.order, dense...)
 	return o.order, cost, nil
 }

@@ -1,6 +1,7 @@
 package linsolve
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"math"
@@ -17,8 +18,10 @@ const (
 	directFillRatio   = 40
 )
 
-// directPollWork is the number of operations between two looks at the context.
-const directPollWork = 1 << 22
+const (
+	directPollWork = 1 << 22 // operations between two looks at the context
+	directMissWork = 16      // what a step through a graph, often a cache miss, counts for
+)
 
 var (
 	// ErrTooDense means that a factorization would pass its cap on entries or work.
@@ -84,39 +87,18 @@ func directCheckSquare(a *sparse.CSR) error {
 	return nil
 }
 
-// indexLists is a sparse pattern: list i is at[ptr[i]:ptr[i+1]].
-type indexLists struct {
-	ptr []int
-	at  []int32
+// A directPoll looks at the context once in every directPollWork operations.
+type directPoll struct {
+	ctx  context.Context
+	left int
 }
 
-func (l *indexLists) count() int         { return len(l.ptr) - 1 }
-func (l *indexLists) list(i int) []int32 { return l.at[l.ptr[i]:l.ptr[i+1]] }
-func (l *indexLists) reset()             { l.ptr, l.at = append(l.ptr[:0], 0), l.at[:0] }
-
-// endList closes the list of the indices appended to at since the last call.
-func (l *indexLists) endList() { l.ptr = append(l.ptr, len(l.at)) }
-
-// startBuckets prepares n lists for a counting sort: call tally for each entry,
-// then openBuckets, then put for each entry.
-func (l *indexLists) startBuckets(n int) { l.ptr = refilled(l.ptr, n+2, 0) }
-func (l *indexLists) tally(i int32)      { l.ptr[int(i)+2]++ }
-
-func (l *indexLists) openBuckets() (entries int) {
-	for i := 2; i < len(l.ptr); i++ {
-		l.ptr[i] += l.ptr[i-1]
+func (p *directPoll) after(work int) error {
+	if p.left -= work; p.left >= 0 {
+		return nil
 	}
-	last := len(l.ptr) - 1
-	entries, l.ptr = l.ptr[last], l.ptr[:last]
-	l.at = resized(l.at, entries)
-	return entries
-}
-
-func (l *indexLists) put(i, index int32) (position int) {
-	position = l.ptr[int(i)+1]
-	l.at[position] = index
-	l.ptr[int(i)+1]++
-	return position
+	p.left = directPollWork
+	return p.ctx.Err()
 }
 
 // directPattern remembers which pattern was analysed, without holding its values.

@@ -1,8 +1,13 @@
 package linsolve
 
 import (
+	"bytes"
+	"compress/gzip"
+	"context"
 	"math"
 	"math/rand/v2"
+	"os"
+	"path/filepath"
 	"testing"
 
 	"github.com/perp-solver/perp/sparse"
@@ -75,4 +80,99 @@ func directBackwardError(a *sparse.CSR, solve func(x, b []float64)) float64 {
 		residual[i] -= b[i]
 	}
 	return largestMagnitude(residual) / max(largestMagnitude(magnitude)*largestMagnitude(x), 1e-300)
+}
+
+func TestDirectSolvesPublicMatrices(t *testing.T) {
+	root := os.Getenv("PERP_TESTDATA")
+	if root == "" {
+		t.Skip("PERP_TESTDATA is not set")
+	}
+	for name, definite := range map[string]bool{
+		"1138_bus": true, "bcsstk13": true, "gr_30_30": true, "bayer10": false, "bp_1200": false,
+		"cryg2500": false, "nnc1374": false, "orsirr_1": false, "sherman5": false, "watt_2": false,
+	} {
+		t.Run(name, func(t *testing.T) {
+			a := directRead(t, filepath.Join(root, "mtx", "sparse", name+".mtx.gz"))
+			var f LU
+			luCheckFactors(t, &f, a)
+			t.Logf("%d entries, predicted %d; frontal %v, symmetric %v; error %.1e, condition %.1e, growth %.1e", f.factors.entries()+f.plan.outsideCore(),
+				f.plan.cost.Entries, f.plan.frontal, f.plan.symmetric, directBackwardError(a, f.SolveTo), f.Condition(), f.Growth())
+			if !definite {
+				return
+			}
+			var c Cholesky
+			if err := c.Factor(t.Context(), a); err != nil {
+				t.Fatal(err)
+			}
+			if e := directBackwardError(a, c.SolveTo); !(e < 1e-14) {
+				t.Errorf("Cholesky's backward error is %g", e)
+			}
+		})
+	}
+}
+
+func directRead(t *testing.T, path string) *sparse.CSR {
+	compressed, err := os.ReadFile(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	text, err := gzip.NewReader(bytes.NewReader(compressed))
+	if err != nil {
+		t.Fatal(err)
+	}
+	a, err := sparse.ReadMatrixMarket(text)
+	if err != nil {
+		t.Fatal(err)
+	}
+	return a
+}
+
+type directFactorization interface {
+	Analyze(context.Context, *sparse.CSR) (Cost, error)
+	Factor(context.Context, *sparse.CSR) error
+	SolveTo(x, b []float64)
+}
+
+func BenchmarkDirect(b *testing.B) {
+	rng := rand.New(rand.NewPCG(1, 1))
+	dense := directBuild(b, 1000, func(add func(i, j int, v float64)) {
+		for k := range 1000 * 1000 {
+			add(k/1000, k%1000, rng.NormFloat64())
+		}
+	})
+	lu, cholesky := func() directFactorization { return new(LU) }, func() directFactorization { return new(Cholesky) }
+	for _, c := range []struct {
+		name  string
+		a     *sparse.CSR
+		fresh func() directFactorization
+	}{
+		{"LU/line", directMesh(b, 100000, 1, 0.1), lu},
+		{"LU/square", directMesh(b, 300, 2, 0.1), lu},
+		{"LU/cube", directMesh(b, 25, 3, 0.1), lu},
+		{"LU/random", directRandom(b, rng, 5000, 3), lu},
+		{"LU/dense", dense, lu},
+		{"Cholesky/square", directMesh(b, 300, 2, 0), cholesky},
+		{"Cholesky/cube", directMesh(b, 25, 3, 0), cholesky},
+	} {
+		n, _ := c.a.Dims()
+		f, x, ones := c.fresh(), make([]float64, n), refilled(nil, n, 1.0)
+		for _, phase := range []struct {
+			name string
+			run  func() error
+		}{
+			{"analyze", func() error { _, err := c.fresh().Analyze(b.Context(), c.a); return err }},
+			{"factor", func() error { return f.Factor(b.Context(), c.a) }},
+			{"solve", func() error { f.SolveTo(x, ones); return nil }},
+		} {
+			b.Run(c.name+"/"+phase.name, func(b *testing.B) {
+				err := f.Factor(b.Context(), c.a)
+				for err == nil && b.Loop() {
+					err = phase.run()
+				}
+				if err != nil {
+					b.Fatal(err)
+				}
+			})
+		}
+	}
 }

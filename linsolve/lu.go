@@ -13,11 +13,11 @@ const (
 	// luThreshold is the smallest pivot accepted, relative to the largest
 	// candidate in its column: the usual compromise of sparsity and stability.
 	luThreshold = 0.1
-	// luDiagonalThreshold is the same for the pivot that the ordering planned.
-	luDiagonalThreshold = 0.01
 	// luNegligible is the size, relative to its column, below which a pivot is
 	// taken for the rounding error of a zero: some tens of units in the last place.
 	luNegligible = 1e-14
+	// luSmallest is the least pivot whose reciprocal is safely finite.
+	luSmallest = 1e-300
 	// luOverrun is how far pivoting may inflate the predicted entries before the
 	// ordering is given up for one that holds under any pivoting.
 	luOverrun = 4
@@ -31,14 +31,16 @@ type LU struct {
 	MaxEntries int
 	MaxWork    float64
 
-	pattern directPattern
-	matrix  luMatrix
-	plan    luPlan
-	left    luLeftLooking
-	factors luFactors // nil until Factor has produced some
-	updates luUpdates
-	work    []float64
-	probe   []float64
+	pattern    directPattern
+	matrix     luMatrix
+	plan       luPlan
+	left       luLeftLooking
+	frontal    luFrontal
+	singletons []float64 // their pivots
+	factors    luFactors // nil until Factor has produced some
+	updates    luUpdates
+	work       []float64
+	probe      []float64
 }
 
 // luMatrix is R A by columns.
@@ -50,8 +52,10 @@ type luMatrix struct {
 	largest  []float64 // magnitude in each column
 }
 
-// luFactors are the factors of an luMatrix. The solves destroy b.
+// luFactors are the factors of the core of an luMatrix. The solves expect x to be
+// zero on the core, and destroy b there.
 type luFactors interface {
+	factor(ctx context.Context, m *luMatrix, plan *luPlan, limit Cost) error
 	solve(x, b []float64)
 	solveTranspose(x, b []float64)
 	// growth returns the largest pivot relative to its column's largest entry.
@@ -106,10 +110,15 @@ func (f *LU) eliminate(ctx context.Context, limit Cost) error {
 	if f.plan.symmetric && !f.plan.lastResort {
 		limit.Entries = min(limit.Entries, luOverrun*(f.plan.cost.Entries+len(f.matrix.val)))
 	}
-	if err := f.left.factor(ctx, &f.matrix, &f.plan, limit); err != nil {
+	var factors luFactors = &f.left
+	if f.plan.frontal {
+		factors = &f.frontal
+	}
+	if err := factors.factor(ctx, &f.matrix, &f.plan, limit); err != nil {
 		return err
 	}
-	f.factors = &f.left
+	f.factors = factors
+	f.readSingletons()
 	return nil
 }
 
@@ -200,7 +209,7 @@ func (f *LU) SolveTo(x, b []float64) {
 	for i, scale := range f.matrix.rowScale {
 		f.work[i] = scale * b[i]
 	}
-	f.factors.solve(x, f.work)
+	f.solveScaled(x, f.work)
 	f.updates.apply(x)
 }
 
@@ -209,7 +218,7 @@ func (f *LU) SolveTransposeTo(x, b []float64) {
 	directCheckSolve(f.factors != nil, len(f.work), x, b)
 	copy(f.work, b)
 	f.updates.applyTranspose(f.work)
-	f.factors.solveTranspose(x, f.work)
+	f.solveScaledTranspose(x, f.work)
 	for i, scale := range f.matrix.rowScale {
 		x[i] *= scale
 	}
@@ -230,5 +239,5 @@ func (f *LU) Growth() float64 {
 	if f.factors == nil {
 		return math.Inf(1)
 	}
-	return f.factors.growth(f.matrix.largest)
+	return max(1, f.factors.growth(f.matrix.largest))
 }

@@ -42,7 +42,7 @@ func (f *LU) inverseNorm() float64 {
 	n := len(f.work)
 	f.probe, f.work = resized(f.probe, n), refilled(f.work, n, 1/float64(n))
 	image := func() float64 {
-		f.factors.solve(f.probe, f.work)
+		f.solveScaled(f.probe, f.work)
 		floats.Mul(f.probe, f.matrix.largest)
 		return floats.Norm(f.probe, 1)
 	}
@@ -56,7 +56,7 @@ func (f *LU) inverseNorm() float64 {
 		for j, v := range f.probe {
 			f.work[j] = math.Copysign(f.matrix.largest[j], v)
 		}
-		f.factors.solveTranspose(f.probe, f.work)
+		f.solveScaledTranspose(f.probe, f.work)
 		for i, v := range f.probe {
 			f.probe[i], f.work[i] = math.Abs(v), 0
 		}

@@ -43,27 +43,24 @@ type luVisit struct {
 func (f *luLeftLooking) factor(ctx context.Context, m *luMatrix, plan *luPlan, limit Cost) error {
 	f.reset(m.count())
 	var cost Cost
-	singleton, poll := true, 0.0
-	for k, j := range plan.order {
-		f.scatter(m, j)
-		cost.Work += f.eliminate()
-		singleton = singleton && k < plan.singletons && f.x[plan.rowOf[j]] != 0
-		row, err := f.choosePivot(m, plan, j, singleton)
+	poll := directPoll{ctx: ctx}
+	for _, j := range plan.order[plan.singletons:] {
+		f.scatter(m, plan, j)
+		work := f.eliminate()
+		row, err := f.choosePivot(m, plan, j)
 		if err != nil {
 			return err
 		}
 		f.store(row, j)
-		if cost.Entries = f.entries(); cost.exceeds(limit) {
+		if cost = (Cost{f.entries(), cost.Work + float64(work)}); cost.exceeds(limit) {
 			return ErrTooDense
 		}
-		if effort := cost.Work + 16*float64(cost.Entries); effort >= poll {
-			if poll = effort + directPollWork; ctx.Err() != nil {
-				return ctx.Err()
-			}
+		if err := poll.after(work + directMissWork*(len(f.above)+len(f.below))); err != nil {
+			return err
 		}
 	}
 	for i, step := range f.stepOf {
-		if step == noIndex {
+		if step == noIndex && plan.localRow[i] != noIndex {
 			f.lostRows = append(f.lostRows, int32(i))
 		}
 	}
@@ -80,10 +77,10 @@ func (f *luLeftLooking) reset(n int) {
 }
 
 // scatter loads column j into x and finds the rows that its elimination will fill.
-func (f *luLeftLooking) scatter(m *luMatrix, j int32) {
+func (f *luLeftLooking) scatter(m *luMatrix, plan *luPlan, j int32) {
 	f.above, f.below = f.above[:0], f.below[:0]
 	for k := m.ptr[j]; k < m.ptr[j+1]; k++ {
-		if i := m.at[k]; m.val[k] != 0 {
+		if i := m.at[k]; m.val[k] != 0 && plan.localRow[i] != noIndex {
 			if f.x[i] = m.val[k]; f.visited[i] != j {
 				f.search(i, j)
 			}
@@ -119,24 +116,20 @@ func (f *luLeftLooking) search(i, j int32) {
 	}
 }
 
-func (f *luLeftLooking) eliminate() (work float64) {
-	entries := 0
+func (f *luLeftLooking) eliminate() (work int) {
 	for _, i := range slices.Backward(f.above) {
 		step := int(f.stepOf[i])
 		rows := f.l.list(step)
 		scatterSubtract(f.x, f.x[i], rows, f.lVal[f.l.ptr[step]:])
-		entries += len(rows)
+		work += 2 * len(rows)
 	}
-	return 2 * float64(entries)
+	return work
 }
 
 // choosePivot returns the pivot row of column j, or noIndex if it has none.
-func (f *luLeftLooking) choosePivot(m *luMatrix, plan *luPlan, j int32, singleton bool) (int32, error) {
+func (f *luLeftLooking) choosePivot(m *luMatrix, plan *luPlan, j int32) (int32, error) {
 	planned := plan.rowOf[j]
 	free := f.stepOf[planned] == noIndex
-	if singleton {
-		return planned, nil // it changes no other column, so any size is stable
-	}
 	largest, scale := 0.0, m.largest[j]
 	for _, i := range f.below {
 		largest = max(largest, math.Abs(f.x[i]))
@@ -147,16 +140,16 @@ func (f *luLeftLooking) choosePivot(m *luMatrix, plan *luPlan, j int32, singleto
 	switch {
 	case !(largest+scale <= math.MaxFloat64):
 		return noIndex, ErrNotFinite
-	case largest <= luNegligible*scale:
+	case largest <= max(luNegligible*scale, luSmallest):
 		return noIndex, nil
-	case plan.symmetric && free && math.Abs(f.x[planned]) >= luDiagonalThreshold*largest:
+	case plan.symmetric && free && math.Abs(f.x[planned]) >= luThreshold*largest:
 		return planned, nil
 	}
 	// Among the stable pivots, a short row spreads the least fill.
 	best, merit := int32(noIndex), 0.0
 	for _, i := range f.below {
 		size := math.Abs(f.x[i]) / largest
-		length := float64(len(plan.rows.list(int(plan.columnOf[i]))))
+		length := float64(len(plan.coreRows.list(int(plan.localRow[i]))))
 		if size >= luThreshold && size > merit*length*length {
 			best, merit = i, size/(length*length)
 		}
@@ -230,15 +223,9 @@ func (f *luLeftLooking) solve(x, b []float64) {
 		x[f.column[step]] = v
 		scatterSubtract(b, v, f.u.list(step), f.uVal[f.u.ptr[step]:])
 	}
-	for _, j := range f.lostColumns {
-		x[j] = 0
-	}
 }
 
 func (f *luLeftLooking) solveTranspose(x, b []float64) {
-	for _, i := range f.lostRows {
-		x[i] = 0
-	}
 	for step, i := range f.row {
 		x[i] = (b[f.column[step]] - gatherDot(x, f.u.list(step), f.uVal[f.u.ptr[step]:])) / f.pivot[step]
 	}

@@ -4,12 +4,17 @@ import (
 	"context"
 	"errors"
 	"math"
-	"slices"
 )
 
-// luSymmetry is the share of entries with a mirror image from which ordering the
-// columns alone is not worth a try.
-const luSymmetry = 0.7
+const (
+	// luSymmetry is the share of entries with a mirror image from which ordering
+	// the columns alone is not worth a try.
+	luSymmetry = 0.7
+	// luFrontalDensity is the work per entry from which dense fronts are faster
+	// than sparse columns, and luFrontalSpeed about how much faster they get.
+	luFrontalDensity = 12
+	luFrontalSpeed   = 8
+)
 
 // An luPlan is the order in which to eliminate the columns, and the row in which
 // each should find its pivot.
@@ -19,30 +24,40 @@ const luSymmetry = 0.7
 // it, or by the graph of its normal equations, which bounds the fill under any
 // pivoting (A. George and E. Ng, SIAM J. Sci. Stat. Comput. 8 (1987), 877-898).
 type luPlan struct {
-	valid      bool
-	symmetric  bool
-	lastResort bool // the other ordering is known to be too dense
-	order      []int32
-	rowOf      []int32
-	singletons int
-	zeroPivots int // planned pivots that were zero when planned
-	cost       Cost
+	valid                        bool
+	symmetric                    bool
+	lastResort                   bool // the other ordering is known to be too dense
+	order                        []int32
+	rowOf                        []int32
+	singletons, columnSingletons int
+	frontal                      bool
+	tree                         frontTree // of the core, if symmetric
+	zeroPivots                   int       // planned pivots that were zero when planned
+	cost                         Cost
 
 	columnOf []int32
 	core     []int32    // the columns that are not singletons
 	local    []int32    // a column's index in core
+	localRow []int32    // the same for a row
 	rows     indexLists // the pattern by rows, each at its matched column
 	coreRows indexLists
 	edges    indexLists
 	counts   []int32
-	fixed    Cost // of the singletons
 	matcher  matcher
 	orderer  amdOrderer
 }
 
 // suits reports whether the plan can serve the matrix's present values.
 func (p *luPlan) suits(m *luMatrix, limit Cost) bool {
-	return p.valid && !p.cost.exceeds(limit) && (!p.symmetric || p.countZeroPivots(m) <= p.zeroPivots)
+	if !p.valid || p.cost.exceeds(limit) {
+		return false
+	}
+	for _, j := range p.order[:p.singletons] {
+		if m.entry(p.rowOf[j], j) == 0 {
+			return false
+		}
+	}
+	return !p.symmetric || p.countZeroPivots(m) <= p.zeroPivots
 }
 
 func (p *luPlan) countZeroPivots(m *luMatrix) (zeros int) {
@@ -61,7 +76,7 @@ func (p *luPlan) choose(ctx context.Context, m *luMatrix, limit Cost) error {
 	}
 	p.peelSingletons(m)
 	mirrored := p.edges.symmetrize(&p.coreRows, &p.counts)
-	err := p.orderCore(ctx, &p.edges, nil, limit)
+	err := p.orderSymmetrically(ctx, m, limit)
 	if mirrored >= luSymmetry || (err != nil && !errors.Is(err, ErrTooDense)) {
 		return err
 	}
@@ -69,22 +84,54 @@ func (p *luPlan) choose(ctx context.Context, m *luMatrix, limit Cost) error {
 		return p.orderColumns(ctx, limit)
 	}
 	// The columns' cost is a bound, and is seldom half reached.
-	rival := Cost{min(limit.Entries, 2*p.cost.Entries), min(limit.Work, 2*p.cost.Work)}
+	rival := Cost{limit.Entries, min(limit.Work, 2*p.cost.Work)}
+	if p.frontal {
+		rival.Work /= luFrontalSpeed
+	}
 	if err := p.orderColumns(ctx, rival); !errors.Is(err, ErrTooDense) {
 		return err
 	}
 	return nil
 }
 
-func (p *luPlan) orderColumns(ctx context.Context, limit Cost) error {
-	return p.orderCore(ctx, nil, &p.coreRows, limit)
+func (p *luPlan) orderSymmetrically(ctx context.Context, m *luMatrix, limit Cost) error {
+	order, cost, err := p.orderer.orderGraph(ctx, len(p.core), &p.edges, nil, limit.half())
+	if err == nil {
+		err = p.tree.build(ctx, &p.edges, order, limit.half())
+		order, cost = p.tree.order, p.tree.cost
+	}
+	if err := p.adopt(order, cost, limit, err); err != nil {
+		return err
+	}
+	p.symmetric, p.frontal = true, cost.Work > luFrontalDensity*float64(cost.Entries)
+	if p.frontal {
+		p.tree.placeEntries(func(yield func(frontEntry)) {
+			for column, j := range p.core {
+				for k := m.ptr[j]; k < m.ptr[j+1]; k++ {
+					if row := p.localRow[m.at[k]]; row != noIndex {
+						yield(frontEntry{k, p.tree.stepOf[row], p.tree.stepOf[column]})
+					}
+				}
+			}
+		})
+	}
+	return nil
 }
 
-// orderCore completes the plan. If it fails, a valid plan stays as it was.
-func (p *luPlan) orderCore(ctx context.Context, edges, cliques *indexLists, limit Cost) error {
-	order, cost, err := p.orderer.orderGraph(ctx, len(p.core), edges, cliques, limit.half())
+func (p *luPlan) orderColumns(ctx context.Context, limit Cost) error {
+	order, cost, err := p.orderer.orderGraph(ctx, len(p.core), nil, &p.coreRows, limit.half())
+	if err := p.adopt(order, cost, limit, err); err != nil {
+		return err
+	}
+	p.symmetric, p.frontal = false, false
+	return nil
+}
+
+// adopt completes the plan with the outcome of ordering the core, whose cost is
+// that of a Cholesky factor. After a failure a valid plan stays as it was.
+func (p *luPlan) adopt(order []int32, cost, limit Cost, err error) error {
 	cost = cost.twice()
-	cost.Entries += p.fixed.Entries
+	cost.Entries += p.outsideCore()
 	if err == nil && cost.exceeds(limit) {
 		err = ErrTooDense
 	}
@@ -94,11 +141,10 @@ func (p *luPlan) orderCore(ctx context.Context, edges, cliques *indexLists, limi
 	if err != nil {
 		return err
 	}
-	p.order = p.order[:p.singletons]
+	p.order, p.valid = p.order[:p.singletons], true
 	for _, k := range order {
 		p.order = append(p.order, p.core[k])
 	}
-	p.valid, p.symmetric = true, edges != nil
 	return nil
 }
 
@@ -108,7 +154,7 @@ func (p *luPlan) matchRows(ctx context.Context, m *luMatrix) error {
 	p.rowOf, p.columnOf = resized(p.rowOf, n), resized(p.columnOf, n)
 	for j := range int32(n) {
 		p.rowOf[j] = j
-		strong = strong && math.Abs(m.entry(j, j)) > luDiagonalThreshold*m.largest[j]
+		strong = strong && math.Abs(m.entry(j, j)) > luThreshold*m.largest[j]
 	}
 	if !strong {
 		rowOf, err := p.matcher.match(ctx, &m.indexLists, m.val)
@@ -132,97 +178,4 @@ func (p *luPlan) matchRows(ctx context.Context, m *luMatrix) error {
 		}
 	}
 	return nil
-}
-
-// peelSingletons orders the columns whose planned pivot is alone in its column,
-// then those where it is alone in its row, and extracts the core.
-func (p *luPlan) peelSingletons(m *luMatrix) {
-	n := m.count()
-	p.order, p.local, p.counts = resized(p.order, n)[:0], refilled(p.local, n, 0), resized(p.counts, n)
-	peel := func(j int32) {
-		if p.counts[j] == 1 && p.local[j] != noIndex && m.entry(p.rowOf[j], j) != 0 {
-			p.order, p.local[j] = append(p.order, j), noIndex
-		}
-	}
-	for j := range n {
-		p.counts[j] = int32(len(m.list(j)))
-		peel(int32(j))
-	}
-	for k := 0; k < len(p.order); k++ {
-		for _, j := range p.rows.list(int(p.order[k])) {
-			p.counts[j]--
-			peel(j)
-		}
-	}
-	first := len(p.order)
-	for j := range n {
-		p.counts[j] = int32(len(p.rows.list(j)))
-		peel(int32(j))
-	}
-	for k := first; k < len(p.order); k++ {
-		for _, i := range m.list(int(p.order[k])) {
-			p.counts[p.columnOf[i]]--
-			peel(p.columnOf[i])
-		}
-	}
-	p.singletons = len(p.order)
-	p.extractCore()
-}
-
-func (p *luPlan) extractCore() {
-	p.core = p.core[:0]
-	for j, k := range p.local {
-		if k != noIndex {
-			p.local[j], p.core = int32(len(p.core)), append(p.core, int32(j))
-		}
-	}
-	p.coreRows.reset()
-	p.coreRows.at = slices.Grow(p.coreRows.at, len(p.rows.at))
-	for _, row := range p.core {
-		for _, j := range p.rows.list(int(row)) {
-			if p.local[j] != noIndex {
-				p.coreRows.at = append(p.coreRows.at, p.local[j])
-			}
-		}
-		p.coreRows.endList()
-	}
-	p.fixed = Cost{Entries: len(p.rows.at) - len(p.coreRows.at)}
-}
-
-// symmetrize sets l to the graph of A + A' without loops, and returns the share
-// of A's entries off the diagonal that have a mirror image.
-func (l *indexLists) symmetrize(a *indexLists, scratch *[]int32) (mirrored float64) {
-	n := a.count()
-	l.startBuckets(n)
-	for i := range int32(n) {
-		for _, j := range a.list(int(i)) {
-			if i != j {
-				l.tally(i)
-				l.tally(j)
-			}
-		}
-	}
-	entries := l.openBuckets()
-	for i := range int32(n) {
-		for _, j := range a.list(int(i)) {
-			if i != j {
-				l.put(i, j)
-				l.put(j, i)
-			}
-		}
-	}
-	*scratch = refilled(*scratch, n, noIndex)
-	seen, lo, kept := *scratch, 0, l.at[:0]
-	for i := range int32(n) {
-		for _, j := range l.at[lo:l.ptr[i+1]] {
-			if seen[j] != i {
-				seen[j], kept = i, append(kept, j)
-			}
-		}
-		lo, l.ptr[i+1] = l.ptr[i+1], len(kept)
-	}
-	if l.at = kept; entries == 0 {
-		return 1
-	}
-	return 2 * float64(entries-len(kept)) / float64(entries)
 }

@@ -54,7 +54,7 @@ func (f *LU) Stale() bool {
 	const slowdown = 4
 	u := &f.updates
 	return f.factors == nil || u.unstable || len(u.column) >= luMaxUpdates ||
-		len(u.val) > slowdown*(f.factors.entries()+4*len(f.work))
+		len(u.val) > slowdown*(f.factors.entries()+f.plan.outsideCore()+4*len(f.work))
 }
 
 func (u *luUpdates) reset() {

@@ -28,7 +28,6 @@ type matcher struct {
 	closed          []bool  // the row's distance is final, or it leads to no free row
 	reached         []int32
 	queue           matchQueue
-	effort          int
 }
 
 // match returns the row for each column, in storage that the next call reuses.
@@ -41,14 +40,14 @@ func (m *matcher) match(ctx context.Context, columns *indexLists, val []float64)
 	m.price(val)
 	m.matchTight(true)
 	m.matchTight(false)
+	poll := directPoll{ctx: ctx}
 	for j := range m.rowOf {
-		if m.rowOf[j] == noIndex {
-			m.augment(int32(j))
+		if m.rowOf[j] != noIndex {
+			continue
 		}
-		if m.effort > directPollWork/16 {
-			if m.effort = 0; ctx.Err() != nil {
-				return nil, ctx.Err()
-			}
+		m.augment(int32(j))
+		if err := poll.after(directMissWork * len(m.reached)); err != nil {
+			return nil, err
 		}
 	}
 	free := int32(0)
@@ -98,7 +97,6 @@ func (m *matcher) augment(root int32) {
 	m.reached, m.queue = m.reached[:0], m.queue[:0]
 	end, length := int32(noIndex), int64(matchFarthest)
 	for j, base := root, int64(0); j != noIndex; j, base = m.nearest(length) {
-		m.effort += len(m.columns.list(int(j)))
 		for k := m.columns.ptr[j]; k < m.columns.ptr[j+1]; k++ {
 			i := m.columns.at[k]
 			d := base + int64(m.cost[k]) - m.rowDual[i] - m.columnDual[j]

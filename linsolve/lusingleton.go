@@ -1,0 +1,115 @@
+package linsolve
+
+// Singletons need no elimination: with the column singletons first and the row
+// singletons last the matrix is block upper triangular, and only its middle
+// block, the core, is not a triangle itself.
+
+import "slices"
+
+// peelSingletons orders the columns whose planned pivot is alone in its column,
+// then those where it is alone in its row, and extracts the core.
+func (p *luPlan) peelSingletons(m *luMatrix) {
+	n := m.count()
+	p.order, p.local, p.counts = resized(p.order, n)[:0], refilled(p.local, n, 0), resized(p.counts, n)
+	peel := func(j int32) {
+		if p.counts[j] == 1 && p.local[j] != noIndex && m.entry(p.rowOf[j], j) != 0 {
+			p.order, p.local[j] = append(p.order, j), noIndex
+		}
+	}
+	for j := range n {
+		p.counts[j] = int32(len(m.list(j)))
+		peel(int32(j))
+	}
+	for k := 0; k < len(p.order); k++ {
+		for _, j := range p.rows.list(int(p.order[k])) {
+			p.counts[j]--
+			peel(j)
+		}
+	}
+	p.columnSingletons = len(p.order)
+	for j := range n {
+		p.counts[j] = int32(len(p.rows.list(j)))
+		peel(int32(j))
+	}
+	for k := p.columnSingletons; k < len(p.order); k++ {
+		for _, i := range m.list(int(p.order[k])) {
+			p.counts[p.columnOf[i]]--
+			peel(p.columnOf[i])
+		}
+	}
+	p.singletons = len(p.order)
+	p.extractCore()
+}
+
+func (p *luPlan) extractCore() {
+	p.core, p.localRow = p.core[:0], resized(p.localRow, len(p.local))
+	for j, k := range p.local {
+		if k != noIndex {
+			p.local[j], p.core = int32(len(p.core)), append(p.core, int32(j))
+		}
+		p.localRow[p.rowOf[j]] = p.local[j]
+	}
+	p.coreRows.reset()
+	p.coreRows.at = slices.Grow(p.coreRows.at, len(p.rows.at))
+	for _, row := range p.core {
+		for _, j := range p.rows.list(int(row)) {
+			if p.local[j] != noIndex {
+				p.coreRows.at = append(p.coreRows.at, p.local[j])
+			}
+		}
+		p.coreRows.endList()
+	}
+}
+
+// outsideCore returns the number of entries that the solves use as they are.
+func (p *luPlan) outsideCore() int { return len(p.rows.at) - len(p.coreRows.at) }
+
+func (f *LU) readSingletons() {
+	f.singletons = f.singletons[:0]
+	for _, j := range f.plan.order[:f.plan.singletons] {
+		f.singletons = append(f.singletons, f.matrix.entry(f.plan.rowOf[j], j))
+	}
+}
+
+// solveScaled solves with the scaled matrix, and destroys b.
+func (f *LU) solveScaled(x, b []float64) {
+	m, p := &f.matrix, &f.plan
+	subtract := func(j int32) { scatterSubtract(b, x[j], m.list(int(j)), m.val[m.ptr[j]:]) }
+	substitute := func(k int) {
+		j := p.order[k]
+		x[j] = b[p.rowOf[j]] / f.singletons[k]
+		subtract(j)
+	}
+	clear(x)
+	for k := p.columnSingletons; k < p.singletons; k++ {
+		substitute(k)
+	}
+	if f.factors.solve(x, b); p.columnSingletons > 0 {
+		for _, j := range p.core {
+			subtract(j)
+		}
+	}
+	for k := p.columnSingletons - 1; k >= 0; k-- {
+		substitute(k)
+	}
+}
+
+// solveScaledTranspose is solveScaled for the transpose.
+func (f *LU) solveScaledTranspose(x, b []float64) {
+	m, p := &f.matrix, &f.plan
+	remainder := func(j int32) float64 { return b[j] - gatherDot(x, m.list(int(j)), m.val[m.ptr[j]:]) }
+	substitute := func(k int) { x[p.rowOf[p.order[k]]] = remainder(p.order[k]) / f.singletons[k] }
+	clear(x)
+	for k := range p.columnSingletons {
+		substitute(k)
+	}
+	if p.columnSingletons > 0 {
+		for _, j := range p.core {
+			b[j] = remainder(j)
+		}
+	}
+	f.factors.solveTranspose(x, b)
+	for k := p.singletons - 1; k >= p.columnSingletons; k-- {
+		substitute(k)
+	}
+}
