@@ -1,0 +1,182 @@
+package methods
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/internal/kernel"
+	"github.com/perp-solver/perp/internal/memory"
+	"github.com/perp-solver/perp/jac"
+	"github.com/perp-solver/perp/sparse"
+)
+
+// A stage is one attempt of a chain on a problem.
+type stage struct {
+	name    string
+	solve   func(p *scaledBox, x []float64) driver.Stop
+	from    origin
+	scaling scaling
+	// when, if set, says whether the stage is worth trying.
+	when func(c *chain) bool
+}
+
+// An origin is where a stage starts.
+type origin int
+
+const (
+	fromStart origin = iota
+	fromBest
+	fromRandom
+)
+
+// stageIterations is a backstop: stages end long before it, when they stall.
+const stageIterations = 2000
+
+// A chain runs stages on one problem until one solves it, and keeps the best point.
+type chain struct {
+	*chainWorkspace
+	run    *driver.Run
+	box    *jac.Box // with a Derivative
+	phi    jac.Phi
+	random *rand.Rand
+
+	start, best     []float64 // in the user's variables
+	residual, merit float64   // at best
+	method          string    // the stage that found best
+	position        int       // of the running stage in the list
+	certificate     []float64
+	findings        findings
+}
+
+// A chainWorkspace is what a reused solver keeps.
+type chainWorkspace struct {
+	vectors   [][]float64
+	inUse     int
+	reduction reduction
+	scaled    scaledJacobian
+	system    newtonSystem
+	tableau   tableau
+}
+
+// runChain improves x, which it overwrites with the best point of any stage.
+// The problem's Jacobian must be a matrix.
+func runChain(run *driver.Run, box *jac.Box, phi jac.Phi, x []float64, stages []stage) driver.Outcome {
+	c := &chain{
+		chainWorkspace: driver.Keep[chainWorkspace](run), run: run, box: box, phi: phi,
+		random: rand.New(rand.NewPCG(run.Seed, 0)), best: x, method: stages[0].name,
+	}
+	c.release(0)
+	c.start = c.vector(len(x))
+	copy(c.start, x)
+	if name := run.Resuming(); slices.ContainsFunc(stages, func(s stage) bool { return s.name == name }) {
+		c.begin(name)
+		c.position = max(0, min(c.position, len(stages)-1))
+	}
+	stop := c.prepare()
+	for ; stop == driver.Continue && c.position < len(stages); c.position++ {
+		if s := stages[c.position]; s.when == nil || s.when(c) {
+			stop = c.attempt(s)
+		}
+	}
+	if stop == driver.Continue {
+		stop = driver.Stalled
+	}
+	run.Method = c.method
+	outcome := driver.Outcome{Stop: stop, Merit: c.merit, Certificate: c.certificate}
+	if stop == driver.Stalled || stop == driver.Failed {
+		outcome.Note = c.diagnose(stop)
+	}
+	return outcome
+}
+
+// begin opens a stage. A checkpoint resumes with that stage and the best point.
+func (c *chain) begin(name string) {
+	c.run.Begin(name, stageIterations)
+	c.run.Track(driver.State{X: &c.best, Ints: []*int{&c.position}})
+}
+
+// prepare finds a point where the problem is defined, and presolves there.
+func (c *chain) prepare() driver.Stop {
+	defer c.release(c.mark())
+	f := c.vector(len(c.best))
+	c.evaluate(f, c.best)
+	c.residual = c.box.Residual(c.run.Team, c.best, f)
+	c.merit = c.residual * c.residual / 2
+	if c.residual <= c.run.Tol {
+		c.begin(c.method)
+		return c.run.Next(c.merit, c.residual, true)
+	}
+	jacobian, stop := c.findDefinedStart(f)
+	if stop == driver.Continue {
+		c.reduce(c.start, jacobian)
+	}
+	return stop
+}
+
+// attempt runs a stage, and returns Continue if the next should follow.
+func (c *chain) attempt(s stage) driver.Stop {
+	defer c.release(c.mark())
+	point := c.start
+	switch s.from {
+	case fromBest:
+		point = c.best
+	case fromRandom:
+		point = c.randomStart()
+	}
+	p, x := c.scale(point, s.scaling)
+	c.begin(s.name)
+	before := c.residual
+	switch stop := s.solve(p, x); {
+	case stop == driver.Converged || stop == driver.Infeasible:
+		return stop
+	case c.residual < before && c.run.Solves(c.best):
+		return driver.Converged
+	}
+	if c.run.Halted() != driver.Continue {
+		return c.run.Abandon()
+	}
+	return c.run.Spent()
+}
+
+// report counts an iterate, at which the function is f, and keeps it if it is the best.
+func (p *scaledBox) report(x, f []float64, merit float64) driver.Stop {
+	c, residual := p.chain, p.residual(x, f)
+	if residual < c.residual {
+		c.residual, c.merit, c.method = residual, merit, c.run.Method
+		p.restore(c.best, x, f)
+	}
+	return c.run.Next(merit, residual, residual <= c.run.Tol)
+}
+
+func (c *chain) evaluate(f, x []float64) {
+	c.box.F.Eval(c.run.Team, f, x)
+	c.run.Evaluations++
+}
+
+// derivative returns the entries of the user's Jacobian.
+func (c *chain) derivative(x []float64) *sparse.CSR {
+	if a := jac.Entries(c.run, c.box.F.Derivative(x)); a != nil {
+		return a
+	}
+	a, _ := new(sparse.Builder).Build(len(x), len(x)) // halted, or dense here alone: the stage will stall
+	return a
+}
+
+// vector returns zeroed workspace that lasts until the release of an earlier mark.
+func (w *chainWorkspace) vector(n int) []float64 {
+	if w.inUse == len(w.vectors) {
+		w.vectors = append(w.vectors, nil)
+	}
+	v := memory.Reuse(w.vectors[w.inUse], n)
+	clear(v)
+	w.vectors[w.inUse] = v
+	w.inUse++
+	return v
+}
+
+func (w *chainWorkspace) mark() int        { return w.inUse }
+func (w *chainWorkspace) release(mark int) { w.inUse = mark }
+
+func finiteVector(v []float64) bool { return !math.IsInf(kernel.MaxAbs(v), 1) }

@@ -1,0 +1,47 @@
+package methods
+
+// The crash guesses the active bounds from x - F(x), takes Newton's step in the
+// other variables and projects it. Many bounds change at once, and on a linear
+// problem a right guess ends the solve, as it often does after a warm start.
+// Dirkse and Ferris, "Crash techniques for large-scale complementarity problems" (1997).
+
+import "github.com/perp-solver/perp/internal/driver"
+
+// crashSteps is the limit that Dirkse and Ferris's code sets.
+const crashSteps = 50
+
+func crashStage(p *scaledBox, x []float64) driver.Stop {
+	const shortest, progress = 0.25, 0.95
+	w := newWatchdog(p, p.phi, x)
+	if w == nil {
+		return driver.Failed
+	}
+	for range crashSteps {
+		if stop := p.report(w.now.x, w.now.f, w.now.merit); stop != driver.Continue {
+			return stop
+		}
+		if p.jacobian(w.now.x); !activeSetDirection(w) {
+			break
+		}
+		length := 1.0
+		for w.try(length); !(w.trial.merit < progress*w.now.merit); w.try(length) {
+			if length /= 2; length < shortest {
+				return driver.Stalled
+			}
+		}
+		w.accept()
+	}
+	return driver.Stalled
+}
+
+func activeSetDirection(w *watchdog) bool {
+	for i, xi := range w.now.x {
+		f := w.now.f[i]
+		if target := w.clip(i, xi-f); f > xi-w.lower[i] || f < xi-w.upper[i] {
+			w.rhs[i], w.inX[i], w.inF[i] = target-xi, 1, 0
+		} else {
+			w.rhs[i], w.inX[i], w.inF[i] = -f, 0, 1
+		}
+	}
+	return newtonDirection(w)
+}

@@ -1,0 +1,38 @@
+package methods
+
+// The semismooth Newton method: (Da + Db J) d = -Phi(x), where Da and Db hold the
+// partial derivatives of the NCP function. De Luca, Facchinei and Kanzow, Math.
+// Programming 75 (1996); kept within the bounds as by Ferris, Kanzow and Munson,
+// Math. Programming 86 (1999).
+
+import (
+	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/jac"
+)
+
+func newtonStage(p *scaledBox, x []float64) driver.Stop {
+	return followDirection(p, p.phi, x, newtonDirection)
+}
+
+// penalisedStage adds the product of the positive parts to the NCP function,
+// which gives the merit other level sets and fewer flat regions. The weight is that
+// of Chen, Chen and Kanzow, Math. Programming 88 (2000), with their lambda at 0.8.
+func penalisedStage(p *scaledBox, x []float64) driver.Stop {
+	phi, _ := jac.NewPhi("phi_1", 2, 0.25, 0, false) // valid constants
+	return followDirection(p, phi, x, newtonDirection)
+}
+
+func followDirection(p *scaledBox, phi jac.Phi, x []float64, next direction) driver.Stop {
+	w := newWatchdog(p, phi, x)
+	if w == nil {
+		return driver.Failed
+	}
+	return w.descend(next, 0, watchdogPatience)
+}
+
+func newtonDirection(w *watchdog) bool {
+	w.system.assemble(w.run, &w.scaled, w.inX, w.inF, w.pull)
+	usable, singular := w.system.factor()
+	w.findings.singular = w.findings.singular || singular
+	return usable && !singular && w.system.solve(w.step, w.rhs)
+}

@@ -1,0 +1,145 @@
+package methods
+
+// Presolve removes two kinds of variable. A fixed one needs no equation. An
+// auxiliary one is what modelling systems add to state "x_i perp g(x)": a free a,
+// a row i that reads a alone, and an equation c a + g(x) = 0, with a nowhere else.
+
+import (
+	"math"
+
+	"github.com/perp-solver/perp/sparse"
+)
+
+// A reduction lists what is left of a problem. Its row r is
+// offset[r] + factor[r] * F[source[r]], with the auxiliary variables at 0.
+type reduction struct {
+	variable []int32 // the user's index of each unknown
+	column   []int32 // the inverse: -1 for a variable that was removed
+	source   []int32
+	factor   []float64
+	offset   []float64
+	pairs    []auxiliaryPair
+	base     []float64 // a point with the removed variables at their values
+}
+
+// An auxiliaryPair is a variable with its coefficients in the two rows that read it.
+type auxiliaryPair struct {
+	variable, row, equation int32
+	inRow, inEquation       float64
+	constant                float64 // the row's value when the variable is 0
+}
+
+// reduce presolves the chain's problem, given its Jacobian at x.
+func (c *chain) reduce(x []float64, jacobian *sparse.CSR) {
+	r, n := &c.reduction, len(x)
+	r.base = append(r.base[:0], x...)
+	r.pairs = c.findPairs(r.pairs[:0], jacobian)
+	if len(r.pairs) > 0 && !c.confirmPairs(x) {
+		r.pairs = r.pairs[:0]
+		copy(r.base, x)
+	}
+	r.variable, r.source, r.factor, r.offset = r.variable[:0], r.source[:0], r.factor[:0], r.offset[:0]
+	r.column = append(r.column[:0], make([]int32, n)...)
+	var usedUp map[int32]bool
+	if len(r.pairs) > 0 {
+		usedUp = make(map[int32]bool, len(r.pairs))
+	}
+	for _, p := range r.pairs {
+		r.column[p.variable], usedUp[p.equation] = -1, true
+	}
+	// Equations belong to no variable in particular: those that are left go, in
+	// order, to the free variables that are left.
+	equation := int32(-1)
+	for j := range int32(n) {
+		if lower, upper := c.box.Bounds(int(j)); lower == upper || r.column[j] < 0 {
+			r.column[j] = -1
+			continue
+		}
+		row := j
+		if c.isFree(j) {
+			for equation++; !c.isFree(equation) || usedUp[equation]; {
+				equation++
+			}
+			row = equation
+		}
+		r.column[j], r.variable = int32(len(r.variable)), append(r.variable, j)
+		r.source, r.factor, r.offset = append(r.source, row), append(r.factor, 1), append(r.offset, 0)
+	}
+	for _, p := range r.pairs {
+		k := r.column[p.row]
+		r.source[k], r.factor[k], r.offset[k] = p.equation, -p.inRow/p.inEquation, p.constant
+	}
+}
+
+func (c *chain) isFree(j int32) bool {
+	lower, upper := c.box.Bounds(int(j))
+	return math.IsInf(lower, -1) && math.IsInf(upper, 1)
+}
+
+// findPairs appends the pairs that the Jacobian's pattern suggests.
+func (c *chain) findPairs(pairs []auxiliaryPair, jacobian *sparse.CSR) []auxiliaryPair {
+	if c.box.Lower == nil {
+		return pairs
+	}
+	var byColumn *sparse.CSR
+	taken := map[int32]bool{}
+	for i := range int32(len(c.box.Lower)) {
+		col, val := jacobian.Row(int(i))
+		if lower, upper := c.box.Bounds(int(i)); len(col) != 1 || lower == upper || c.isFree(i) || !c.isFree(col[0]) {
+			continue
+		}
+		if byColumn == nil {
+			byColumn = jacobian.Transpose()
+		}
+		rows, entries := byColumn.Row(int(col[0]))
+		if len(rows) != 2 {
+			continue
+		}
+		other := 0
+		if rows[0] == i {
+			other = 1
+		}
+		if e := rows[other]; c.isFree(e) && !taken[e] && val[0] != 0 && entries[other] != 0 {
+			pairs, taken[e] = append(pairs, auxiliaryPair{col[0], i, e, val[0], entries[other], 0}), true
+		}
+	}
+	return pairs
+}
+
+// confirmPairs tests, at x and at a random point near it, that F depends on the
+// auxiliary variables as their coefficients say.
+func (c *chain) confirmPairs(x []float64) bool {
+	const nearby, agreement = 1e-3, 1e-12
+	defer c.release(c.mark())
+	r, point, without, with := &c.reduction, c.vector(len(x)), c.vector(len(x)), c.vector(len(x))
+	for _, p := range r.pairs {
+		r.base[p.variable] = 0
+	}
+	c.evaluate(without, r.base)
+	for k, p := range r.pairs {
+		r.pairs[k].constant = without[p.row]
+	}
+	for j, xj := range r.base {
+		point[j] = xj + nearby*math.Abs(xj)*c.random.Float64()
+	}
+	c.box.Clip(c.run.Team, point)
+	c.evaluate(without, point)
+	for _, p := range r.pairs {
+		point[p.variable] = (1 + c.random.Float64()) * (1 + math.Abs(without[p.equation]/p.inEquation))
+		without[p.row] = p.constant + p.inRow*point[p.variable]
+		without[p.equation] += p.inEquation * point[p.variable]
+	}
+	c.evaluate(with, point)
+	for _, p := range r.pairs {
+		// The terms of an equation may be far larger than its value.
+		if math.Abs(with[p.equation]-without[p.equation]) <= math.Sqrt(agreement)*math.Abs(p.inEquation*point[p.variable]) {
+			with[p.equation] = without[p.equation]
+		}
+	}
+	for i, predicted := range without {
+		if !(math.Abs(with[i]-predicted) <= agreement*math.Abs(predicted)) {
+			return false
+		}
+	}
+	return true
+}

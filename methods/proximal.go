@@ -1,0 +1,42 @@
+package methods
+
+// Proximal perturbation: solve, roughly, a sequence of problems with
+// F(x) + pull (x - centre), each centred on the answer to the last. They are well
+// conditioned where F is singular, and the centres follow the flow of -F, which
+// leads out of a local minimum of the merit. The sequence converges if F is
+// pseudomonotone: Billups and Ferris, Math. Programming 76 (1997).
+
+import "github.com/perp-solver/perp/internal/driver"
+
+func proximalStage(p *scaledBox, x []float64) driver.Stop {
+	const (
+		problems, idleProblems = 200, 60
+		accuracy               = 1e-3 // in the merit of each problem
+		patience               = 4
+		strongest              = 1e8
+	)
+	w := newWatchdog(p, p.phi, x)
+	if w == nil {
+		return driver.Failed
+	}
+	last := meritPoint{x: w.centre, f: p.vector(p.n)}
+	last.set(&w.now)
+	milestone, idle := w.now.merit, 0
+	w.pull = 1
+	for k := 0; k < problems && idle < idleProblems && w.pull < strongest; k, idle = k+1, idle+1 {
+		switch stop := w.descend(newtonDirection, accuracy*last.merit, patience); stop {
+		case driver.Continue:
+			last.set(&w.now)
+			w.measure(&last)
+			w.pull /= 2
+		case driver.Stalled:
+			w.pull *= 5
+		default:
+			return stop
+		}
+		if w.now.set(&last); last.merit < milestone/2 {
+			milestone, idle = last.merit, 0
+		}
+	}
+	return driver.Stalled
+}
