@@ -1,11 +1,43 @@
 package methods
 
+// The trust-region method: each step minimises, within the bounds,
+//
+//	||R + J d||^2  subject to  d'Sd <= radius^2,
+//
+// where S follows the diagonal of J'J. The radius follows how well the model
+// predicted the decrease. J. Nocedal and S. J. Wright (2006), "Numerical
+// Optimization", algorithm 4.1.
+
 import (
+	"math"
+
 	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/jac"
 )
 
-// BoxTrustRegion is not implemented.
-func BoxTrustRegion(_ *driver.Run, _ *jac.Box, _ jac.Phi, _ []float64) driver.Outcome {
-	return driver.Outcome{Stop: driver.Failed, Note: "not implemented"}
+// A slight damping, which fades as steps succeed, picks the short step where J
+// is singular.
+const trustFirstDamping = 1e-4
+
+// BoxTrustRegion runs [TrustRegion] on the residual that phi makes of the problem.
+func BoxTrustRegion(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Outcome {
+	return TrustRegion(run, jac.NewBoxSquares(run, problem, phi), x)
+}
+
+// TrustRegion minimises the system's merit from x, which is within its bounds.
+func TrustRegion(run *driver.Run, system jac.System, x []float64) driver.Outcome {
+	c := startGaussNewton(run, "trust-region", system, x, trustFirstDamping)
+	for c.next() && c.plan() {
+		length := c.model.length
+		switch ratio := c.try(); {
+		case ratio <= acceptedRatio:
+			c.radius = c.shortening(ratio) * length
+		case ratio < 0.25:
+			c.radius = length / 2
+		case ratio > 0.75:
+			c.radius = math.Max(c.radius, 3*length)
+			c.damping = max(c.damping/10, lmLeastDamping)
+		}
+	}
+	return c.outcome()
 }

@@ -1,0 +1,192 @@
+package methods
+
+// The core of lm and trust-region: the current point with its Gauss-Newton
+// model, trial points, and the tests for stopping.
+
+import (
+	"math"
+
+	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/internal/memory"
+	"github.com/perp-solver/perp/internal/parallel"
+	"github.com/perp-solver/perp/jac"
+)
+
+const (
+	gaussNewtonLimit = 1000 // iterations
+	// acceptedRatio is the share of its predicted decrease that a step must achieve.
+	acceptedRatio = 1e-4
+	// A step that predicts less than negligibleDecrease of the merit is lost in
+	// the rounding of a sum of squares.
+	negligibleDecrease = 1e-14
+	// A point is stationary if moving each unknown alone promises, in all, less
+	// than stationaryPromise of the merit. That is the squared cosine between the
+	// residual and the Jacobian's columns, which no change of units alters.
+	stationaryPromise = 1e-9
+	// scaleMemory is how much of an unknown's scale outlasts a step. Forgetting at
+	// once would leave an unknown undamped wherever its column happens to vanish.
+	scaleMemory = 0.25
+)
+
+type gaussNewton struct {
+	run    *driver.Run
+	system jac.System
+	slacks jac.Slacked // system again, or nil
+	model  *boundedModel
+
+	x, diagonal     []float64
+	merit, residual float64
+	promise         float64 // the decrease from moving each unknown alone
+	noise           float64 // the rounding error of the merit
+	firstPromise    float64
+	damping, radius float64
+
+	stop driver.Stop
+	note string
+}
+
+// startGaussNewton opens a stage at x, or where its checkpoint left off.
+func startGaussNewton(run *driver.Run, name string, system jac.System, x []float64, damping float64) *gaussNewton {
+	c := &gaussNewton{run: run, system: system, x: x, diagonal: memory.Make[float64](len(x)), damping: damping, radius: math.Inf(1)}
+	c.model = driver.Keep[boundedModel](run)
+	c.model.reset(run, system, len(x))
+	var state driver.State
+	if c.slacks, _ = system.(jac.Slacked); c.slacks != nil {
+		state = c.slacks.State()
+	}
+	state.X, state.Vectors = &c.x, append(state.Vectors, &c.model.scale)
+	state.Floats = append(state.Floats, &c.damping, &c.radius, &c.firstPromise)
+	run.Begin(name, gaussNewtonLimit)
+	if run.Track(state) {
+		defer func(counted int) { run.Evaluations = counted }(run.Evaluations)
+	}
+	if c.merit, c.residual = c.eval(x); c.merit < math.Inf(1) {
+		c.linearize(1)
+	} else {
+		c.stop, c.note = driver.Failed, "the merit is undefined or overflows at the start; try another start"
+	}
+	return c
+}
+
+// next reports the current point, and says whether to go on.
+func (c *gaussNewton) next() bool {
+	if c.stop == driver.Continue {
+		c.stop = c.run.Next(c.merit, c.residual, c.residual <= c.run.Tol)
+	}
+	if c.stop == driver.Continue && !(c.promise < math.Inf(1)) {
+		c.stop, c.note = driver.Failed, "the Jacobian is undefined or overflows; try another start"
+	}
+	return c.stop == driver.Continue
+}
+
+// plan computes a step under the current damping and radius, and says whether
+// it is worth trying.
+func (c *gaussNewton) plan() bool {
+	// The forcing term falls with the gradient, which makes convergence superlinear.
+	forcing := min(max(math.Pow(c.promise/c.firstPromise, 0.25), tightestForcing), loosestForcing)
+	c.model.minimise(c.x, c.damping, c.radius, forcing)
+	if !c.abandoned() && !(c.predicted(1) > negligibleDecrease*c.merit) {
+		c.finish()
+	}
+	return c.stop == driver.Continue
+}
+
+// predicted returns the model's decrease over the part t of the planned step.
+func (c *gaussNewton) predicted(t float64) float64 {
+	return c.gain() - t*(c.model.slope+t*c.model.curvature/2)
+}
+
+func (c *gaussNewton) gain() float64 {
+	if c.slacks == nil {
+		return 0
+	}
+	return c.slacks.Gain()
+}
+
+// try evaluates the planned step and moves there if it lowers the merit enough.
+// It returns the actual decrease over the predicted one, or -Inf.
+func (c *gaussNewton) try() (ratio float64) {
+	merit, residual := c.eval(c.model.trial)
+	if c.abandoned() {
+		return 0
+	}
+	if ratio = (c.merit - merit) / c.predicted(1); math.IsNaN(ratio) {
+		return math.Inf(-1)
+	}
+	switch {
+	case ratio > acceptedRatio || (residual <= c.run.Tol && merit < math.Inf(1)):
+		copy(c.x, c.model.trial)
+		c.merit, c.residual = merit, residual
+		c.linearize(scaleMemory)
+	case c.predicted(1) <= c.noise && c.stationary():
+		c.finish()
+	}
+	return ratio
+}
+
+// shortening returns the part of a step at which a parabola through the merit's
+// value and slope at x, and its value at the rejected trial point, is lowest.
+func (c *gaussNewton) shortening(ratio float64) float64 {
+	// Outside these limits the parabola is not to be trusted (Moré, 1978).
+	const least, most = 0.1, 0.5
+	t := c.model.slope / (2 * (c.model.slope + ratio*c.predicted(1) - c.gain()))
+	if !(t > least) {
+		return least
+	}
+	return min(t, most)
+}
+
+func (c *gaussNewton) eval(x []float64) (merit, residual float64) {
+	if c.slacks != nil {
+		c.slacks.Damp(c.damping)
+	}
+	c.run.Evaluations++
+	return c.system.Eval(x)
+}
+
+// linearize moves the model to x, keeping the share kept of the old scale.
+func (c *gaussNewton) linearize(kept float64) {
+	m := c.model
+	c.system.Linearize(c.x, m.gradient, c.diagonal)
+	m.moved()
+	var sums [2]float64
+	c.run.Team.Reduce(sums[:], nil, len(c.x), parallel.Grain, func(_, lo, hi int, sums, _ []float64) {
+		for j := lo; j < hi; j++ {
+			x, g, h := c.x[j], m.gradient[j], c.diagonal[j]
+			if m.scale[j] = max(h, kept*m.scale[j]); m.scale[j] < 0x1p-900 {
+				m.scale[j] = 1
+			}
+			if g != 0 {
+				lower, upper := m.bounds(j)
+				d := min(max(-g/max(h, 0x1p-900), lower-x), upper-x)
+				sums[0] -= d * (g + h*d/2)
+			}
+			sums[1] += h * x * x
+		}
+	})
+	c.promise = sums[0] + c.gain()
+	c.noise = 0x1p-50 * math.Sqrt(c.merit) * math.Sqrt(sums[1])
+	if c.firstPromise == 0 {
+		c.firstPromise = c.promise
+	}
+}
+
+func (c *gaussNewton) stationary() bool { return c.promise <= stationaryPromise*c.merit+c.noise }
+
+// finish ends a solve in which no step can lower the merit any more.
+func (c *gaussNewton) finish() {
+	if c.stop = driver.Stationary; !c.stationary() {
+		c.stop, c.note = driver.Stalled, "no step lowers the merit although its gradient is not zero; check the Jacobian and the scaling"
+	}
+}
+
+func (c *gaussNewton) abandoned() bool {
+	if c.run.Halted() != driver.Continue {
+		c.stop = c.run.Abandon()
+	}
+	return c.stop != driver.Continue
+}
+
+func (c *gaussNewton) outcome() driver.Outcome {
+	return driver.Outcome{Stop: c.stop, Merit: c.merit, Note: c.note}
+}
