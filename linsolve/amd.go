@@ -66,9 +66,11 @@ func (o *amdOrderer) orderGraph(ctx context.Context, n int, edges, cliques *inde
 		o.measureOutside(clique)
 		effort := o.updateVariables(clique)
 		o.mergeTwins(clique)
-		cost.addPivots(len(o.order)-before, o.closeElement(clique))
-		if cost.exceeds(limit) {
-			return nil, cost, ErrTooDense
+		below := o.closeElement(clique)
+		cost.addPivots(len(o.order)-before, below)
+		least := cost // the clique will itself be a dense triangle of the factor
+		if least.addPivots(below, 0); least.exceeds(limit) {
+			return nil, least, ErrTooDense
 		}
 		if err := poll.after(directMissWork * effort); err != nil {
 			return nil, cost, err

@@ -14,6 +14,11 @@ import (
 // matchFarthest marks a row that no path has reached.
 const matchFarthest = math.MaxInt64
 
+// matchPatience is the number of rows, beyond one for each entry, that searches
+// may reach before the best matching is given up for any. On large expanders the
+// last searches each cover the whole graph.
+const matchPatience = 1 << 20
+
 // A matcher solves the assignment problem whose costs are the binary orders of
 // magnitude by which the entries fall short of their column's largest. Such
 // coarse costs tie often, which keeps the paths short.
@@ -40,12 +45,16 @@ func (m *matcher) match(ctx context.Context, columns *indexLists, val []float64)
 	m.price(val)
 	m.matchTight(true)
 	m.matchTight(false)
-	poll := directPoll{ctx: ctx}
+	poll, patience := directPoll{ctx: ctx}, matchPatience+len(val)
 	for j := range m.rowOf {
 		if m.rowOf[j] != noIndex {
 			continue
 		}
 		m.augment(int32(j))
+		if patience -= len(m.reached); patience < 0 {
+			m.dropCosts()
+			patience = math.MaxInt
+		}
 		if err := poll.after(directMissWork * len(m.reached)); err != nil {
 			return nil, err
 		}
@@ -78,6 +87,16 @@ func (m *matcher) price(val []float64) {
 			}
 		}
 	}
+}
+
+// dropCosts makes any nonzero entry as good as another, so that each remaining
+// search ends at the first free row that it meets.
+func (m *matcher) dropCosts() {
+	for k, cost := range m.cost {
+		m.cost[k] = min(cost, 0)
+	}
+	clear(m.rowDual)
+	clear(m.columnDual)
 }
 
 // matchTight matches greedily along entries of zero reduced cost.
