@@ -12,6 +12,9 @@ type Instance struct {
 	Options perp.Options
 	// Variables and Rows name the unknowns and the conditions, or are nil.
 	Variables, Rows []string
+	// Hidden counts trailing unknowns that the front end added. Any solution stays one
+	// with zeros there, so points are read and reported without them.
+	Hidden int
 	// Cost, if not nil, prices a plan as Cost'x.
 	Cost []float64
 	// Resample, if not nil, returns the problem on m fresh scenarios drawn from its distributions.
