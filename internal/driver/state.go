@@ -8,6 +8,9 @@ type State struct {
 	Vectors []*[]float64
 	Floats  []*float64
 	Ints    []*int
+	// Shares are vectors of which each process holds the part for its scenarios.
+	// Joined in the order of the ranks, they must not depend on the number of ranks.
+	Shares []*[]float64
 }
 
 // Position says where in a solve a State belongs.
