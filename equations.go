@@ -4,10 +4,11 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/jac"
-	"github.com/perp-solver/perp/sparse"
+	"github.com/perp-solver/perp/methods"
 )
 
 // Equations is the system F(x) = 0, G(x) <= 0 in N unknowns. It need not be
@@ -38,6 +39,9 @@ func (p Equations) prepare(env *environment) (task, error) {
 	if f.Rows+g.Rows == 0 {
 		return nil, errors.New("the system has neither equations nor inequalities")
 	}
+	if err := checkMethodSuits(env.options, "systems of equations", "auto", "filled", "lm", "trust-region"); err != nil {
+		return nil, err
+	}
 	return &equationsTask{env, &jac.Constrained{F: f, G: g}}, nil
 }
 
@@ -57,8 +61,6 @@ func (f Function) asOptionalMap(env *environment, name string, rows, cols int) (
 // noRows is the matrix with that many columns and no rows.
 type noRows int
 
-var _ sparse.Operator = noRows(0)
-
 func (n noRows) Dims() (rows, cols int)       { return 0, int(n) }
 func (noRows) MulVecTo(_, _ []float64)        {}
 func (noRows) MulTransVecTo(dst, _ []float64) { clear(dst) }
@@ -70,8 +72,35 @@ type equationsTask struct {
 
 func (*equationsTask) defaultStart([]float64) {}
 
-func (t *equationsTask) solve(_ *driver.Run, _ []float64) driver.Outcome {
-	return driver.Outcome{Stop: driver.Failed, Note: "not implemented"}
+func (t *equationsTask) solve(run *driver.Run, x []float64) driver.Outcome {
+	if t.env.options.Method == "auto" {
+		return methods.ConstrainedAuto(run, t.system, x)
+	}
+	return minimiseViolation(run, t.env.options.Method, t.system.Violation(run), x)
+}
+
+// minimiseViolation runs one of the methods that need only a residual.
+func minimiseViolation(run *driver.Run, method string, problem *jac.Violation, x []float64) driver.Outcome {
+	switch method {
+	case "lm":
+		return methods.LM(run, problem.System(run), x)
+	case "trust-region":
+		return methods.TrustRegion(run, problem.System(run), x)
+	default:
+		return methods.Filled(run, problem, x)
+	}
+}
+
+// checkMethodSuits returns an error unless the method is one of those suited to
+// this kind of problem, and has the rules asked for.
+func checkMethodSuits(o Options, kind string, suited ...string) error {
+	switch {
+	case !slices.Contains(suited, o.Method):
+		return unsuited(o.Method, kind, suited...)
+	case o.Published && o.Method == "auto":
+		return fmt.Errorf("method auto has no published rules; name one that has, such as %s", suited[1])
+	}
+	return nil
 }
 
 func (t *equationsTask) assess(x []float64, tol float64) Assessment {

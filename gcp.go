@@ -29,19 +29,28 @@ func (p GCP) prepare(env *environment) (task, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &gcpTask{env, &jac.Pair{F: f, G: g}, nil}, nil
+	if err := checkMethodSuits(env.options, "generalized problems", "auto", "descent", "lm", "trust-region", "filled"); err != nil {
+		return nil, err
+	}
+	return &gcpTask{env, &jac.Pair{F: f, G: g}}, nil
 }
 
 type gcpTask struct {
-	env    *environment
-	pair   *jac.Pair
-	method methods.BoxMethod
+	env  *environment
+	pair *jac.Pair
 }
 
 func (*gcpTask) defaultStart([]float64) {}
 
-func (t *gcpTask) solve(_ *driver.Run, _ []float64) driver.Outcome {
-	return driver.Outcome{Stop: driver.Failed, Note: "not implemented"}
+func (t *gcpTask) solve(run *driver.Run, x []float64) driver.Outcome {
+	switch method := t.env.options.Method; method {
+	case "auto":
+		return methods.PairAuto(run, t.pair, t.env.phi, x)
+	case "descent":
+		return methods.Descent(run, t.pair, t.env.phi, x)
+	default:
+		return minimiseViolation(run, method, t.pair.Violation(run, t.env.phi), x)
+	}
 }
 
 func (t *gcpTask) assess(x []float64, tol float64) Assessment {

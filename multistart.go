@@ -52,7 +52,7 @@ func multistart(env *environment, problem Problem, run *driver.Run, x []float64)
 	}
 	s.points.rescale(first)
 	// Processes that share a problem must make their collective calls in one order.
-	s.serial = run.Agree != nil || len(x)*max(1, first.Scenarios) >= serialStartRows
+	s.serial = run.Agree != nil || env.options.Stochastic.Group != nil || len(x)*max(1, first.Scenarios) >= serialStartRows
 	s.found = newMinimaList(len(x), s.points.scale, first.Scenarios == 0 && env.options.Method == "auto")
 	s.record(first)
 

@@ -3,6 +3,8 @@ package perp
 import (
 	"math"
 	"math/rand/v2"
+
+	"github.com/perp-solver/perp/jac"
 )
 
 // A startSampler draws random starts. Start k depends only on the seed, on k and
@@ -17,10 +19,13 @@ type startSampler struct {
 func newStartSampler(problem Problem, t task, start []float64, seed uint64) *startSampler {
 	s := &startSampler{seed: seed, given: largestEntry(start)}
 	s.bounds = func(int) (float64, float64) { return math.Inf(-1), math.Inf(1) }
+	switch problem.(type) {
+	case SLCP, *SLCP:
+		s.bounds = new(jac.Box).Bounds
+	}
 	if box, ok := t.(*boxTask); ok {
 		s.bounds = box.box.Bounds
 	}
-	_ = problem
 	return s
 }
 

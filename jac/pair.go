@@ -2,8 +2,10 @@ package jac
 
 import (
 	"math"
+	"slices"
 
 	"github.com/perp-solver/perp/internal/parallel"
+	"github.com/perp-solver/perp/sparse"
 )
 
 // A Pair is the generalized complementarity problem 0 <= F(x) perp G(x) >= 0.
@@ -29,4 +31,32 @@ func (p *Pair) Residual(team *parallel.Team, f, g []float64) float64 {
 		}
 		return worst
 	})
+}
+
+// Lifted returns the problem as a mixed one in (x, y): x is free and G(x) - y = 0,
+// and 0 <= y perp F(x) >= 0. It has Jacobians where F and G have.
+func (p *Pair) Lifted(team *parallel.Team) *Box {
+	n := p.F.Rows
+	lifted := &Map{Rows: 2 * n, Cols: 2 * n, Whole: func(dst, z []float64) {
+		p.G.Eval(team, dst[:n], z[:n])
+		p.F.Eval(team, dst[n:], z[:n])
+		for i, y := range z[n:] {
+			dst[i] -= y
+		}
+	}}
+	if p.F.Derivative != nil && p.G.Derivative != nil {
+		sum, minusIdentity := &composite{rows: 2 * n, cols: 2 * n}, scaledIdentity(n, -1)
+		lifted.Derivative = func(z []float64) sparse.Operator {
+			return sum.of(placedBlock{op: p.G.Derivative(z[:n])}, placedBlock{op: minusIdentity, col: n},
+				placedBlock{op: p.F.Derivative(z[:n]), row: n})
+		}
+	}
+	if p.F.M != nil && p.G.M != nil {
+		lifted = Affine(lifted.Derivative(make([]float64, 2*n)), slices.Concat(p.G.Q, p.F.Q))
+	}
+	lower := make([]float64, 2*n)
+	for i := range n {
+		lower[i] = math.Inf(-1)
+	}
+	return &Box{F: lifted, Lower: lower}
 }
