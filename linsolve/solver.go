@@ -28,6 +28,7 @@ type Solver struct {
 	system  solverSystem
 	pattern directPattern
 	plan    []solverMethod
+	cycles  *solverMultigrid
 	first   int // in plan, of the method that last worked
 	r, step []float64
 }
@@ -69,7 +70,8 @@ func (s *Solver) Prepare(a *sparse.CSR, team *parallel.Team) {
 	fresh = fresh || traits.Elliptic && !system.traits.Elliptic
 	if traits.Elliptic = traits.Elliptic || system.traits.Elliptic && !fresh; fresh {
 		s.pattern.remember(a)
-		s.plan, s.first = planSolver(team, a, traits), 0
+		s.cycles = new(solverMultigrid)
+		s.plan, s.first = planSolver(team, a, traits, s.cycles), 0
 	}
 	n, _ := a.Dims()
 	system.a, system.team, system.traits, system.held = a, team, traits, refilled(system.held, n, false)
@@ -77,9 +79,9 @@ func (s *Solver) Prepare(a *sparse.CSR, team *parallel.Team) {
 }
 
 // planSolver returns the methods to try, in order.
-func planSolver(team *parallel.Team, a *sparse.CSR, traits multigrid.Traits) []solverMethod {
+func planSolver(team *parallel.Team, a *sparse.CSR, traits multigrid.Traits, cycles *solverMultigrid) []solverMethod {
 	n, _ := a.Dims()
-	factors, cycles := new(solverFactors), new(solverMultigrid)
+	factors := new(solverFactors)
 	cheap, costly := solverCapped{factors, solverCheapWork(a)}, solverCapped{factors, solverMostWork}
 	width, narrow := solverBandwidth(team, a)
 	switch {
@@ -199,4 +201,12 @@ func (s *Solver) measure(x, b []float64, size float64) (left, rounding float64) 
 		}
 	})
 	return math.Sqrt(squares[0]), solverRounding * math.Sqrt(squares[1])
+}
+// Multigrid returns the hierarchy of the prepared matrix, for methods that start
+// from a coarse problem, or nil if the matrix is not of the kind that has one.
+func (s *Solver) Multigrid(limits Limits) *multigrid.Hierarchy {
+	if !s.system.traits.Elliptic || !s.cycles.ready(&s.system, limits.withDefaults()) {
+		return nil
+	}
+	return s.cycles.hierarchy
 }

@@ -1,0 +1,116 @@
+package methods
+
+// The active-set phase of Multilevel. It holds the unknowns that press on their
+// bounds, solves (M x + q)_i = 0 for the others and projects on the bounds. That
+// is a semismooth Newton method (Hintermüller, Ito and Kunisch, SIAM J. Optim. 13,
+// 2002), which on an M-matrix converges from any start.
+
+import (
+	"math"
+	"slices"
+)
+
+const (
+	// While the active set changes, a step only has to show where it goes next.
+	activeSetForcing = 0.05
+	// Once it has settled, a step aims for the tolerance, by this factor at most.
+	activeSetSettled = 2e-3
+	// The phase ends after so many steps that lower neither the residual nor the
+	// number of changes by activeSetProgress, or after activeSetSteps in all: by
+	// then the barrier would have been cheaper.
+	activeSetPatience = 6
+	activeSetProgress = 0.7
+	activeSetSteps    = 60
+	// A step that changes this share of the unknowns started far from the solution.
+	activeSetFar = 0.02
+)
+
+// activeSetStep moves x, and reports whether the phase should go on.
+func (p *sparseLCP) activeSetStep() bool {
+	s := &p.progress
+	if s.phase == phaseActiveSet && p.traits.Elliptic {
+		far := s.steps == 1 && float64(s.changes) > activeSetFar*float64(len(p.x))
+		if (s.steps == 0 && p.uninformed() || far) && p.startFromCoarse() {
+			s.steps, s.changes = 1, 1
+			return true
+		}
+	}
+	released := p.holdPressing()
+	if p.traits.Elliptic && released > 0 {
+		released = p.front.advance(p)
+	}
+	forcing := activeSetForcing / math.Pow(4, float64(s.idle))
+	if released+s.changes == 0 {
+		forcing = min(forcing, max(activeSetSettled, p.tol/p.residual/2))
+	}
+	solver := p.linear()
+	solver.Hold(p.held)
+	report := solver.Solve(p.step, p.f, p.limits(forcing))
+	clipped := p.project()
+	s.changes = released + clipped
+	if s.idle++; p.residual < activeSetProgress*s.mark {
+		s.mark, s.idle = p.residual, 0
+	}
+	if s.changes > 0 && float64(s.changes) < activeSetProgress*float64(s.fewest) {
+		s.fewest, s.idle = s.changes, 0
+	}
+	return report.Residual < 1 && s.idle < activeSetPatience && s.steps < activeSetSteps
+}
+
+// uninformed reports whether x is a default start: constant, or on its bounds.
+func (p *sparseLCP) uninformed() bool {
+	if !slices.ContainsFunc(p.x, func(v float64) bool { return v != p.x[0] }) {
+		return true
+	}
+	for i, v := range p.x {
+		if lower, upper := p.box.Bounds(i); v != 0 && v != lower && v != upper {
+			return false
+		}
+	}
+	return true
+}
+
+// pressure returns the force with which unknown i presses on the bound that it
+// lies on, which is negative if it pulls away, and whether it lies on one.
+func (p *sparseLCP) pressure(i int, f float64) (force float64, onBound bool) {
+	lower, upper := p.box.Bounds(i)
+	switch x := p.x[i]; {
+	case lower == upper:
+		return math.Inf(1), true
+	case x == lower:
+		return f, true
+	case x == upper:
+		return -f, true
+	}
+	return 0, false
+}
+
+// holdPressing holds the unknowns on their bounds, but for those that pull away,
+// which it counts. A pull well within the tolerance is not worth following.
+func (p *sparseLCP) holdPressing() int {
+	p.held = slices.Grow(p.held[:0], len(p.x))[:len(p.x)]
+	return p.count(func(lo, hi int) (pulling int) {
+		for i := lo; i < hi; i++ {
+			force, onBound := p.pressure(i, p.f[i])
+			if p.held[i] = onBound && force >= -p.tol/16; onBound && !p.held[i] {
+				pulling++
+			}
+		}
+		return pulling
+	})
+}
+
+// project takes the step as far as each unknown's bounds, and counts those that stop there.
+func (p *sparseLCP) project() int {
+	return p.count(func(lo, hi int) (clipped int) {
+		for i := lo; i < hi; i++ {
+			lower, upper := p.box.Bounds(i)
+			if p.x[i] -= p.step[i]; p.x[i] < lower {
+				p.x[i], clipped = lower, clipped+1
+			} else if p.x[i] > upper {
+				p.x[i], clipped = upper, clipped+1
+			}
+		}
+		return clipped
+	})
+}

@@ -1,0 +1,3 @@
+package methods
+
+func (p *sparseLCP) followBarrier() bool { return false }
