@@ -73,8 +73,16 @@ type dfcg struct {
 	goal       float64 // the merit that counts as progress
 	idle       int     // iterations since the last progress
 
-	g, d, fz []float64 // of the search in progress
-	gg, dd   float64
+	g, fz  []float64 // of the search in progress
+	d      dfcgDirection
+	gg, dd float64
+}
+
+// A dfcgDirection is a g + b dOld + c (g - gOld). Working it out again costs less
+// than a vector to hold it. An absent term names a vector that is read anyway.
+type dfcgDirection struct {
+	a, b, c       float64
+	g, dOld, gOld []float64
 }
 
 // A dfcgPoint is x + t d.
@@ -82,8 +90,8 @@ type dfcgPoint struct{ t, merit, residual float64 }
 
 func (s *dfcg) solve(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64, twoTerm bool) driver.Outcome {
 	*s = dfcg{run: run, problem: problem, phi: phi, twoTerm: twoTerm, pass: s.pass, x: x, lambda: 1, goal: math.Inf(1),
-		f: s.f, gOld: s.gOld, dOld: s.dOld, g: s.g, d: s.d, fz: s.fz}
-	for _, v := range []*[]float64{&s.f, &s.gOld, &s.dOld, &s.g, &s.d, &s.fz} {
+		f: s.f, gOld: s.gOld, dOld: s.dOld, g: s.g, fz: s.fz}
+	for _, v := range []*[]float64{&s.f, &s.gOld, &s.dOld, &s.g, &s.fz} {
 		*v = memory.Reuse(*v, len(x))
 	}
 	s.pass.reset(run, problem.F)
@@ -148,21 +156,20 @@ func (s *dfcg) clipped() []float64 {
 func (s *dfcg) search(lambda, ggOld float64) (dfcgPoint, bool) {
 	gOld, dOld := s.gOld, s.dOld
 	if ggOld == 0 {
-		gOld, dOld = s.g, s.g // any finite values do, and these are in the cache
+		gOld, dOld = s.g, s.g // the products go unused, and g is in the cache
 	}
 	for shrinks := 0; shrinks <= dfcgShrinks && s.run.Halted() == driver.Continue; shrinks++ {
 		gy, gd := s.gradient(lambda, gOld, dOld)
 		if s.run.Published || s.gg > 0 && s.gg <= math.MaxFloat64 {
-			var step dfcgPoint
 			switch beta := gy / ggOld; {
 			case ggOld == 0:
-				step = s.tryDirection(lambda, -1, 0, dOld, 0, gOld)
+				s.d = dfcgDirection{-1, 0, 0, s.g, s.g, s.g}
 			case s.twoTerm:
-				step = s.tryDirection(lambda, -1-beta*gd/s.gg, beta, dOld, 0, s.g)
+				s.d = dfcgDirection{-1 - beta*gd/s.gg, beta, 0, s.g, dOld, s.g}
 			default:
-				step = s.tryDirection(lambda, -1, beta, dOld, -gd/ggOld, gOld)
+				s.d = dfcgDirection{-1, beta, -gd / ggOld, s.g, dOld, gOld}
 			}
-			if s.acceptable(step) {
+			if step := s.try(s.fz, lambda); s.acceptable(step) {
 				return step, true
 			}
 		}
@@ -179,7 +186,7 @@ func (s *dfcg) acceptable(step dfcgPoint) bool {
 // lengthen undoes shrinks, with d fixed, until the first failure.
 func (s *dfcg) lengthen(step dfcgPoint) dfcgPoint {
 	for step.t/dfcgShrink < 2 { // up to 1, give or take rounding
-		longer := s.tryLength(step.t / dfcgShrink)
+		longer := s.tryAgain(step.t / dfcgShrink)
 		if !s.acceptable(longer) {
 			break
 		}
@@ -194,7 +201,7 @@ func (s *dfcg) interpolate(step dfcgPoint) dfcgPoint {
 	const farthest = 1 / (dfcgShrink * dfcgShrink)
 	predicted := step.t * s.gg
 	bend := max(2*(1-(s.at.merit-step.merit)/predicted), 1/farthest)
-	if other := s.tryLength(step.t / bend); other.merit < step.merit {
+	if other := s.tryAgain(step.t / bend); other.merit < step.merit {
 		step, s.fz, s.gOld = other, s.gOld, s.fz
 	}
 	s.lambda = min(1, step.t)
@@ -202,8 +209,8 @@ func (s *dfcg) interpolate(step dfcgPoint) dfcgPoint {
 }
 
 func (s *dfcg) move(step dfcgPoint) {
-	s.run.Team.For(len(s.x), parallel.Grain, func(_, lo, hi int) { kernel.Axpy(s.x[lo:hi], step.t, s.d[lo:hi]) })
-	s.f, s.fz, s.g, s.gOld, s.d, s.dOld = s.fz, s.f, s.gOld, s.g, s.dOld, s.d
+	s.storeStep(s.x, step.t)
+	s.f, s.fz, s.g, s.gOld = s.fz, s.f, s.gOld, s.g
 	s.at, s.ggOld = step, s.gg
 	if s.idle++; step.merit <= s.goal {
 		s.goal, s.idle = (1-dfcgProgress)*step.merit, 0

@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/perp-solver/perp/internal/kernel"
+	"github.com/perp-solver/perp/internal/parallel"
 )
 
 // evaluate sets f and the measures of x, without counting the evaluation.
@@ -21,7 +22,13 @@ func (s *dfcg) evaluate() {
 func (s *dfcg) gradient(lambda float64, gOld, dOld []float64) (gy, gd float64) {
 	var sums [3]float64
 	s.pass.evaluate(s.fz, false, sums[:], nil,
-		func(z []float64, lo int, own bool) { s.probe(z, ownedOr(z, s.g[lo:], own), s.x[lo:], s.f[lo:], lambda) },
+		func(z []float64, lo int, sums []float64) {
+			p := z
+			if sums != nil {
+				p = s.g[lo:]
+			}
+			s.probe(z, p, s.x[lo:], s.f[lo:], lambda)
+		},
 		func(_, fz []float64, lo int, sums, _ []float64) {
 			sums[0], sums[1], sums[2] = kernel.DifferenceGradient(s.g[lo:][:len(fz)], fz, s.f[lo:], gOld[lo:], dOld[lo:], 1/lambda)
 		})
@@ -29,35 +36,39 @@ func (s *dfcg) gradient(lambda float64, gOld, dOld []float64) (gy, gd float64) {
 	return sums[1], sums[2]
 }
 
-// tryDirection sets d = a g + b dOld + c (g - gOld) and dd, and evaluates x + t d into fz.
-func (s *dfcg) tryDirection(t, a, b float64, dOld []float64, c float64, gOld []float64) dfcgPoint {
-	return s.try(s.fz, t, func(z []float64, lo int, own bool) {
-		kernel.ThreeTermStep(z, ownedOr(z, s.d[lo:], own), s.x[lo:], s.g[lo:], gOld[lo:], dOld[lo:], a, b, c, t)
-	})
-}
-
-// tryLength evaluates x + t d into gOld, which is not needed once d is settled.
-func (s *dfcg) tryLength(t float64) dfcgPoint {
-	return s.try(s.gOld, t, func(z []float64, lo int, _ bool) { kernel.AxpyTo(z, t, s.d[lo:], s.x[lo:]) })
-}
-
-func (s *dfcg) try(fz []float64, t float64, build trialBuilder) dfcgPoint {
+// try evaluates x + t d into fz, and sets dd.
+func (s *dfcg) try(fz []float64, t float64) dfcgPoint {
 	var sums [2]float64
 	var maxes [1]float64
-	s.pass.evaluate(fz, true, sums[:], maxes[:], build, func(z, fz []float64, lo int, sums, maxes []float64) {
-		sums[0], maxes[0] = s.measure(z, fz)
-		sums[1] = kernel.Dot(s.d[lo:][:len(z)], s.d[lo:])
-	})
+	s.pass.evaluate(fz, true, sums[:], maxes[:],
+		func(z []float64, lo int, sums []float64) {
+			if dd := s.step(z, z, lo, t); sums != nil {
+				sums[1] = dd
+			}
+		},
+		func(z, fz []float64, _ int, sums, maxes []float64) { sums[0], maxes[0] = s.measure(z, fz) })
 	s.dd = sums[1]
 	return dfcgPoint{t, sums[0] / 2, maxes[0]}
 }
 
-// ownedOr returns where a builder is to put its second result: in a margin, under z.
-func ownedOr(z, dst []float64, own bool) []float64 {
-	if own {
-		return dst
+// tryAgain evaluates another step along an accepted d into gOld, which it first
+// frees by storing d.
+func (s *dfcg) tryAgain(t float64) dfcgPoint {
+	if &s.d.g[0] != &s.dOld[0] {
+		s.storeStep(s.gOld, t)
+		s.d = dfcgDirection{0, 1, 0, s.dOld, s.dOld, s.dOld}
 	}
-	return z
+	return s.try(s.gOld, t)
+}
+
+// storeStep sets dOld = d and z = x + t d.
+func (s *dfcg) storeStep(z []float64, t float64) {
+	s.run.Team.For(len(z), parallel.Grain, func(_, lo, hi int) { s.step(z[lo:hi], s.dOld[lo:], lo, t) })
+}
+
+// step stores the components from lo on of d, and then those of z = x + t d.
+func (s *dfcg) step(z, d []float64, lo int, t float64) (dd float64) {
+	return kernel.ThreeTermStep(z, d, s.x[lo:], s.d.g[lo:], s.d.gOld[lo:], s.d.dOld[lo:], s.d.a, s.d.b, s.d.c, t)
 }
 
 // measure is kernel.FischerMerit for any NCP function.

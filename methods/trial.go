@@ -2,6 +2,7 @@ package methods
 
 import (
 	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/parallel"
 	"github.com/perp-solver/perp/jac"
@@ -24,13 +25,13 @@ type trialPass struct {
 	fused  bool
 }
 
-// A trialBuilder sets z to the components from lo on of the trial point. It is
-// called once with own set for each component, and again for some in the margins
-// of other blocks, when it must give the same bits and write nothing else.
-type trialBuilder func(z []float64, lo int, own bool)
+// A trialBuilder sets z to the components from lo on of the trial point, and may
+// fill in sums that the measure leaves alone. It sees each component once so, and
+// some again in the margin of another block: sums is then nil, and it must give the
+// same bits and write only z.
+type trialBuilder func(z []float64, lo int, sums []float64)
 
-// A trialMeasure receives the components from lo on of z and F(z), and fills in
-// its share of the sums and maxima.
+// A trialMeasure fills in the sums and maxima of the components from lo on of z and F(z).
 type trialMeasure func(z, fz []float64, lo int, sums, maxes []float64)
 
 const trialWindow = parallel.Grain + 2*fusedReach
@@ -54,27 +55,28 @@ func (p *trialPass) reset(run *driver.Run, f *jac.Map) {
 func (p *trialPass) evaluate(fz []float64, keep bool, sums, maxes []float64, build trialBuilder, measure trialMeasure) {
 	p.run.Evaluations++
 	n, team := p.f.Cols, p.run.Team
-	if p.fused {
-		team.Reduce(sums, maxes, n, parallel.Grain, func(worker, lo, hi int, sums, maxes []float64) {
-			// z is placed so that its components lo to hi fall in this worker's window.
-			z := p.points[n+worker*trialWindow+fusedReach-lo:][:n]
-			left := max(lo-p.f.Reach, 0)
-			build(z[left:lo], left, false)
-			build(z[lo:hi], lo, true)
-			build(z[hi:min(hi+p.f.Reach, n)], hi, false)
-			values := p.values[worker*parallel.Grain:][:hi-lo]
-			if keep {
-				values = fz[lo:hi]
-			}
-			p.f.Range(values, z, lo, hi)
-			measure(z[lo:hi], values, lo, sums, maxes)
+	if !p.fused {
+		z, built := p.points, make([]float64, len(sums))
+		team.Reduce(built, nil, n, parallel.Grain, func(_, lo, hi int, sums, _ []float64) { build(z[lo:hi], lo, sums) })
+		evaluateAndReduce(team, p.f, fz, z, sums, maxes, func(lo, hi int, sums, maxes []float64) {
+			measure(z[lo:hi], fz[lo:hi], lo, sums, maxes)
 		})
+		kernel.Axpy(sums, 1, built)
 		return
 	}
-	z := p.points
-	team.For(n, parallel.Grain, func(_, lo, hi int) { build(z[lo:hi], lo, true) })
-	evaluateAndReduce(team, p.f, fz, z, sums, maxes, func(lo, hi int, sums, maxes []float64) {
-		measure(z[lo:hi], fz[lo:hi], lo, sums, maxes)
+	team.Reduce(sums, maxes, n, parallel.Grain, func(worker, lo, hi int, sums, maxes []float64) {
+		// z is placed so that its components lo to hi fall in this worker's window.
+		z := p.points[n+worker*trialWindow+fusedReach-lo:][:n]
+		left := max(lo-p.f.Reach, 0)
+		build(z[left:lo], left, nil)
+		build(z[lo:hi], lo, sums)
+		build(z[hi:min(hi+p.f.Reach, n)], hi, nil)
+		values := p.values[worker*parallel.Grain:][:hi-lo]
+		if keep {
+			values = fz[lo:hi]
+		}
+		p.f.Range(values, z, lo, hi)
+		measure(z[lo:hi], values, lo, sums, maxes)
 	})
 }
 

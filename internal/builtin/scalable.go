@@ -72,7 +72,7 @@ func (p *chain) instance(request instance.Request, endsAtZero bool) (*instance.I
 		for i := range x {
 			x[i] = float64(i + 1)
 		}
-		perp.SinTo(x, x)
+		perp.SinTo(x, 1, x)
 		floats.Scale(0.05, x)
 		fallthrough
 	default:
@@ -103,7 +103,7 @@ func (p *chain) weight(x []float64, i int) float64 {
 // angles sets sin and cos for the components from lo to hi, and for one more if there is one.
 func (p *chain) angles(sin, cos *[chainChunk + 1]float64, x []float64, lo, hi int) {
 	x = x[lo:min(hi+1, p.n)]
-	perp.SinCosTo(sin[:len(x)], cos[:], floats.ScaleTo(sin[:len(x)], p.omega, x))
+	perp.SinCosTo(sin[:len(x)], cos[:], p.omega, x)
 }
 
 func (p *chain) evalRange(dst, x []float64, lo, hi int) {

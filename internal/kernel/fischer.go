@@ -28,10 +28,10 @@ func DifferenceGradient(g, fz, f, gOld, dOld []float64, scale float64) (gg, gy, 
 }
 
 // ThreeTermStep stores d = a g + b dOld + c (g - gOld), and then z = x + t d, so
-// z may be passed for an unwanted d. z has the bits that AxpyTo would give.
-func ThreeTermStep(z, d, x, g, gOld, dOld []float64, a, b, c, t float64) {
+// z may be passed for an unwanted d. It returns d'd.
+func ThreeTermStep(z, d, x, g, gOld, dOld []float64, a, b, c, t float64) (dd float64) {
 	n := len(z)
-	active.threeTermStep(z, d[:n], x[:n], g[:n], gOld[:n], dOld[:n], a, b, c, t)
+	return active.threeTermStep(z, d[:n], x[:n], g[:n], gOld[:n], dOld[:n], a, b, c, t)
 }
 
 // fischerQuotient returns phi = a + b - r as a fraction that does not cancel.
@@ -77,10 +77,10 @@ func differenceGradientGo(g, fz, f, gOld, dOld []float64, scale float64) (gg, gy
 	return gg, gy, gd
 }
 
-func threeTermStepGo(z, d, x, g, gOld, dOld []float64, a, b, c, t float64) {
+func threeTermStepGo(z, d, x, g, gOld, dOld []float64, a, b, c, t float64) (dd float64) {
 	for i := range z {
 		di := a*g[i] + b*dOld[i] + c*(g[i]-gOld[i])
-		d[i] = di
-		z[i] = t*di + x[i]
+		d[i], z[i], dd = di, t*di+x[i], dd+di*di
 	}
+	return dd
 }

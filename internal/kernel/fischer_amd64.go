@@ -54,18 +54,18 @@ func (level Level) differenceGradient(g, fz, f, gOld, dOld []float64, scale floa
 }
 
 //go:noescape
-func threeTermStepAVX2(z, d, x, g, gOld, dOld []float64, a, b, c, t float64)
+func threeTermStepAVX2(z, d, x, g, gOld, dOld []float64, a, b, c, t float64) (dd float64)
 
 //go:noescape
-func threeTermStepAVX512(z, d, x, g, gOld, dOld []float64, a, b, c, t float64)
+func threeTermStepAVX512(z, d, x, g, gOld, dOld []float64, a, b, c, t float64) (dd float64)
 
-func (level Level) threeTermStep(z, d, x, g, gOld, dOld []float64, a, b, c, t float64) {
+func (level Level) threeTermStep(z, d, x, g, gOld, dOld []float64, a, b, c, t float64) (dd float64) {
 	switch level {
 	case AVX512:
-		threeTermStepAVX512(z, d, x, g, gOld, dOld, a, b, c, t)
+		return threeTermStepAVX512(z, d, x, g, gOld, dOld, a, b, c, t)
 	case AVX2:
-		threeTermStepAVX2(z, d, x, g, gOld, dOld, a, b, c, t)
+		return threeTermStepAVX2(z, d, x, g, gOld, dOld, a, b, c, t)
 	default:
-		threeTermStepGo(z, d, x, g, gOld, dOld, a, b, c, t)
+		return threeTermStepGo(z, d, x, g, gOld, dOld, a, b, c, t)
 	}
 }

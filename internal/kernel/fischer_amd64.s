@@ -754,9 +754,9 @@ done5:
 	VZEROUPPER
 	RET
 
-// func threeTermStepAVX2(z []float64, d []float64, x []float64, g []float64, gOld []float64, dOld []float64, a float64, b float64, c float64, t float64)
+// func threeTermStepAVX2(z []float64, d []float64, x []float64, g []float64, gOld []float64, dOld []float64, a float64, b float64, c float64, t float64) (dd float64)
 // Requires: AVX, AVX2, FMA3
-TEXT ·threeTermStepAVX2(SB), NOSPLIT, $0-176
+TEXT ·threeTermStepAVX2(SB), NOSPLIT, $0-184
 	MOVQ         z_base+0(FP), AX
 	MOVQ         d_base+24(FP), CX
 	MOVQ         x_base+48(FP), DX
@@ -767,34 +767,38 @@ TEXT ·threeTermStepAVX2(SB), NOSPLIT, $0-176
 	VBROADCASTSD b+152(FP), Y1
 	VBROADCASTSD c+160(FP), Y2
 	VBROADCASTSD t+168(FP), Y3
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
 	MOVQ         z_len+8(FP), R8
 	XORQ         R9, R9
 	CMPQ         R8, $0x00000008
 	JLT          rest2
 
 loop1:
-	VMOVUPD     (BX)(R9*8), Y4
-	VMOVUPD     (SI)(R9*8), Y5
-	VSUBPD      Y5, Y4, Y5
-	VMOVUPD     (DI)(R9*8), Y6
-	VMULPD      Y4, Y0, Y4
-	VFMADD231PD Y6, Y1, Y4
-	VFMADD231PD Y5, Y2, Y4
-	VMOVUPD     Y4, (CX)(R9*8)
-	VMOVUPD     (DX)(R9*8), Y5
-	VFMADD231PD Y4, Y3, Y5
-	VMOVUPD     Y5, (AX)(R9*8)
-	VMOVUPD     32(BX)(R9*8), Y4
-	VMOVUPD     32(SI)(R9*8), Y5
-	VSUBPD      Y5, Y4, Y5
-	VMOVUPD     32(DI)(R9*8), Y6
-	VMULPD      Y4, Y0, Y4
-	VFMADD231PD Y6, Y1, Y4
-	VFMADD231PD Y5, Y2, Y4
-	VMOVUPD     Y4, 32(CX)(R9*8)
-	VMOVUPD     32(DX)(R9*8), Y5
-	VFMADD231PD Y4, Y3, Y5
-	VMOVUPD     Y5, 32(AX)(R9*8)
+	VMOVUPD     (BX)(R9*8), Y6
+	VMOVUPD     (SI)(R9*8), Y7
+	VSUBPD      Y7, Y6, Y7
+	VMOVUPD     (DI)(R9*8), Y8
+	VMULPD      Y6, Y0, Y6
+	VFMADD231PD Y8, Y1, Y6
+	VFMADD231PD Y7, Y2, Y6
+	VFMADD231PD Y6, Y6, Y4
+	VMOVUPD     Y6, (CX)(R9*8)
+	VMOVUPD     (DX)(R9*8), Y7
+	VFMADD231PD Y6, Y3, Y7
+	VMOVUPD     Y7, (AX)(R9*8)
+	VMOVUPD     32(BX)(R9*8), Y6
+	VMOVUPD     32(SI)(R9*8), Y7
+	VSUBPD      Y7, Y6, Y7
+	VMOVUPD     32(DI)(R9*8), Y8
+	VMULPD      Y6, Y0, Y6
+	VFMADD231PD Y8, Y1, Y6
+	VFMADD231PD Y7, Y2, Y6
+	VFMADD231PD Y6, Y6, Y5
+	VMOVUPD     Y6, 32(CX)(R9*8)
+	VMOVUPD     32(DX)(R9*8), Y7
+	VFMADD231PD Y6, Y3, Y7
+	VMOVUPD     Y7, 32(AX)(R9*8)
 	ADDQ        $0x00000008, R9
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
@@ -805,17 +809,18 @@ rest2:
 	JLT  rest4
 
 loop3:
-	VMOVUPD     (BX)(R9*8), Y4
-	VMOVUPD     (SI)(R9*8), Y5
-	VSUBPD      Y5, Y4, Y5
-	VMOVUPD     (DI)(R9*8), Y6
-	VMULPD      Y4, Y0, Y4
-	VFMADD231PD Y6, Y1, Y4
-	VFMADD231PD Y5, Y2, Y4
-	VMOVUPD     Y4, (CX)(R9*8)
-	VMOVUPD     (DX)(R9*8), Y5
-	VFMADD231PD Y4, Y3, Y5
-	VMOVUPD     Y5, (AX)(R9*8)
+	VMOVUPD     (BX)(R9*8), Y6
+	VMOVUPD     (SI)(R9*8), Y7
+	VSUBPD      Y7, Y6, Y7
+	VMOVUPD     (DI)(R9*8), Y8
+	VMULPD      Y6, Y0, Y6
+	VFMADD231PD Y8, Y1, Y6
+	VFMADD231PD Y7, Y2, Y6
+	VFMADD231PD Y6, Y6, Y4
+	VMOVUPD     Y6, (CX)(R9*8)
+	VMOVUPD     (DX)(R9*8), Y7
+	VFMADD231PD Y6, Y3, Y7
+	VMOVUPD     Y7, (AX)(R9*8)
 	ADDQ        $0x00000004, R9
 	SUBQ        $0x00000004, R8
 	CMPQ        R8, $0x00000004
@@ -824,31 +829,38 @@ loop3:
 rest4:
 	TESTQ        R8, R8
 	JLE          done5
-	VMOVQ        R8, X5
-	VPBROADCASTQ X5, Y4
+	VMOVQ        R8, X7
+	VPBROADCASTQ X7, Y6
 	MOVQ         $0x03020100, R8
-	VMOVQ        R8, X5
-	VPMOVZXBQ    X5, Y5
-	VPCMPGTQ     Y5, Y4, Y5
-	VMASKMOVPD   (BX)(R9*8), Y5, Y4
-	VMASKMOVPD   (SI)(R9*8), Y5, Y6
-	VSUBPD       Y6, Y4, Y6
-	VMASKMOVPD   (DI)(R9*8), Y5, Y7
-	VMULPD       Y4, Y0, Y0
-	VFMADD231PD  Y7, Y1, Y0
-	VFMADD231PD  Y6, Y2, Y0
-	VMASKMOVPD   Y0, Y5, (CX)(R9*8)
-	VMASKMOVPD   (DX)(R9*8), Y5, Y1
+	VMOVQ        R8, X7
+	VPMOVZXBQ    X7, Y7
+	VPCMPGTQ     Y7, Y6, Y7
+	VMASKMOVPD   (BX)(R9*8), Y7, Y6
+	VMASKMOVPD   (SI)(R9*8), Y7, Y8
+	VSUBPD       Y8, Y6, Y8
+	VMASKMOVPD   (DI)(R9*8), Y7, Y9
+	VMULPD       Y6, Y0, Y0
+	VFMADD231PD  Y9, Y1, Y0
+	VFMADD231PD  Y8, Y2, Y0
+	VFMADD231PD  Y0, Y0, Y4
+	VMASKMOVPD   Y0, Y7, (CX)(R9*8)
+	VMASKMOVPD   (DX)(R9*8), Y7, Y1
 	VFMADD231PD  Y0, Y3, Y1
-	VMASKMOVPD   Y1, Y5, (AX)(R9*8)
+	VMASKMOVPD   Y1, Y7, (AX)(R9*8)
 
 done5:
+	VADDPD       Y5, Y4, Y4
+	VEXTRACTF128 $0x01, Y4, X0
+	VADDPD       X0, X4, X4
+	VUNPCKHPD    X4, X4, X0
+	VADDPD       X0, X4, X4
+	VMOVSD       X4, dd+176(FP)
 	VZEROUPPER
 	RET
 
-// func threeTermStepAVX512(z []float64, d []float64, x []float64, g []float64, gOld []float64, dOld []float64, a float64, b float64, c float64, t float64)
+// func threeTermStepAVX512(z []float64, d []float64, x []float64, g []float64, gOld []float64, dOld []float64, a float64, b float64, c float64, t float64) (dd float64)
 // Requires: AVX, AVX512DQ, AVX512F
-TEXT ·threeTermStepAVX512(SB), NOSPLIT, $0-176
+TEXT ·threeTermStepAVX512(SB), NOSPLIT, $0-184
 	MOVQ         z_base+0(FP), AX
 	MOVQ         d_base+24(FP), CX
 	MOVQ         x_base+48(FP), DX
@@ -859,34 +871,38 @@ TEXT ·threeTermStepAVX512(SB), NOSPLIT, $0-176
 	VBROADCASTSD b+152(FP), Z1
 	VBROADCASTSD c+160(FP), Z2
 	VBROADCASTSD t+168(FP), Z3
+	VXORPD       Z4, Z4, Z4
+	VXORPD       Z5, Z5, Z5
 	MOVQ         z_len+8(FP), R8
 	XORQ         R9, R9
 	CMPQ         R8, $0x00000010
 	JLT          rest2
 
 loop1:
-	VMOVUPD     (BX)(R9*8), Z4
-	VMOVUPD     (SI)(R9*8), Z5
-	VSUBPD      Z5, Z4, Z5
-	VMOVUPD     (DI)(R9*8), Z6
-	VMULPD      Z4, Z0, Z4
-	VFMADD231PD Z6, Z1, Z4
-	VFMADD231PD Z5, Z2, Z4
-	VMOVUPD     Z4, (CX)(R9*8)
-	VMOVUPD     (DX)(R9*8), Z5
-	VFMADD231PD Z4, Z3, Z5
-	VMOVUPD     Z5, (AX)(R9*8)
-	VMOVUPD     64(BX)(R9*8), Z4
-	VMOVUPD     64(SI)(R9*8), Z5
-	VSUBPD      Z5, Z4, Z5
-	VMOVUPD     64(DI)(R9*8), Z6
-	VMULPD      Z4, Z0, Z4
-	VFMADD231PD Z6, Z1, Z4
-	VFMADD231PD Z5, Z2, Z4
-	VMOVUPD     Z4, 64(CX)(R9*8)
-	VMOVUPD     64(DX)(R9*8), Z5
-	VFMADD231PD Z4, Z3, Z5
-	VMOVUPD     Z5, 64(AX)(R9*8)
+	VMOVUPD     (BX)(R9*8), Z6
+	VMOVUPD     (SI)(R9*8), Z7
+	VSUBPD      Z7, Z6, Z7
+	VMOVUPD     (DI)(R9*8), Z8
+	VMULPD      Z6, Z0, Z6
+	VFMADD231PD Z8, Z1, Z6
+	VFMADD231PD Z7, Z2, Z6
+	VFMADD231PD Z6, Z6, Z4
+	VMOVUPD     Z6, (CX)(R9*8)
+	VMOVUPD     (DX)(R9*8), Z7
+	VFMADD231PD Z6, Z3, Z7
+	VMOVUPD     Z7, (AX)(R9*8)
+	VMOVUPD     64(BX)(R9*8), Z6
+	VMOVUPD     64(SI)(R9*8), Z7
+	VSUBPD      Z7, Z6, Z7
+	VMOVUPD     64(DI)(R9*8), Z8
+	VMULPD      Z6, Z0, Z6
+	VFMADD231PD Z8, Z1, Z6
+	VFMADD231PD Z7, Z2, Z6
+	VFMADD231PD Z6, Z6, Z5
+	VMOVUPD     Z6, 64(CX)(R9*8)
+	VMOVUPD     64(DX)(R9*8), Z7
+	VFMADD231PD Z6, Z3, Z7
+	VMOVUPD     Z7, 64(AX)(R9*8)
 	ADDQ        $0x00000010, R9
 	SUBQ        $0x00000010, R8
 	CMPQ        R8, $0x00000010
@@ -897,17 +913,18 @@ rest2:
 	JLT  rest4
 
 loop3:
-	VMOVUPD     (BX)(R9*8), Z4
-	VMOVUPD     (SI)(R9*8), Z5
-	VSUBPD      Z5, Z4, Z5
-	VMOVUPD     (DI)(R9*8), Z6
-	VMULPD      Z4, Z0, Z4
-	VFMADD231PD Z6, Z1, Z4
-	VFMADD231PD Z5, Z2, Z4
-	VMOVUPD     Z4, (CX)(R9*8)
-	VMOVUPD     (DX)(R9*8), Z5
-	VFMADD231PD Z4, Z3, Z5
-	VMOVUPD     Z5, (AX)(R9*8)
+	VMOVUPD     (BX)(R9*8), Z6
+	VMOVUPD     (SI)(R9*8), Z7
+	VSUBPD      Z7, Z6, Z7
+	VMOVUPD     (DI)(R9*8), Z8
+	VMULPD      Z6, Z0, Z6
+	VFMADD231PD Z8, Z1, Z6
+	VFMADD231PD Z7, Z2, Z6
+	VFMADD231PD Z6, Z6, Z4
+	VMOVUPD     Z6, (CX)(R9*8)
+	VMOVUPD     (DX)(R9*8), Z7
+	VFMADD231PD Z6, Z3, Z7
+	VMOVUPD     Z7, (AX)(R9*8)
 	ADDQ        $0x00000008, R9
 	SUBQ        $0x00000008, R8
 	CMPQ        R8, $0x00000008
@@ -920,18 +937,27 @@ rest4:
 	BTSQ        R8, R10
 	DECQ        R10
 	KMOVB       R10, K1
-	VMOVUPD.Z   (BX)(R9*8), K1, Z4
-	VMOVUPD.Z   (SI)(R9*8), K1, Z5
-	VSUBPD      Z5, Z4, Z5
-	VMOVUPD.Z   (DI)(R9*8), K1, Z6
-	VMULPD      Z4, Z0, Z0
-	VFMADD231PD Z6, Z1, Z0
-	VFMADD231PD Z5, Z2, Z0
+	VMOVUPD.Z   (BX)(R9*8), K1, Z6
+	VMOVUPD.Z   (SI)(R9*8), K1, Z7
+	VSUBPD      Z7, Z6, Z7
+	VMOVUPD.Z   (DI)(R9*8), K1, Z8
+	VMULPD      Z6, Z0, Z0
+	VFMADD231PD Z8, Z1, Z0
+	VFMADD231PD Z7, Z2, Z0
+	VFMADD231PD Z0, Z0, Z4
 	VMOVUPD     Z0, K1, (CX)(R9*8)
 	VMOVUPD.Z   (DX)(R9*8), K1, Z1
 	VFMADD231PD Z0, Z3, Z1
 	VMOVUPD     Z1, K1, (AX)(R9*8)
 
 done5:
+	VADDPD        Z5, Z4, Z4
+	VEXTRACTF64X4 $0x01, Z4, Y0
+	VADDPD        Y0, Y4, Y4
+	VEXTRACTF128  $0x01, Y4, X0
+	VADDPD        X0, X4, X4
+	VUNPCKHPD     X4, X4, X0
+	VADDPD        X0, X4, X4
+	VMOVSD        X4, dd+176(FP)
 	VZEROUPPER
 	RET

@@ -16,6 +16,6 @@ func (Level) differenceGradient(g, fz, f, gOld, dOld []float64, scale float64) (
 	return differenceGradientGo(g, fz, f, gOld, dOld, scale)
 }
 
-func (Level) threeTermStep(z, d, x, g, gOld, dOld []float64, a, b, c, t float64) {
-	threeTermStepGo(z, d, x, g, gOld, dOld, a, b, c, t)
+func (Level) threeTermStep(z, d, x, g, gOld, dOld []float64, a, b, c, t float64) (dd float64) {
+	return threeTermStepGo(z, d, x, g, gOld, dOld, a, b, c, t)
 }

@@ -11,7 +11,7 @@ func main() {
 		simd.Kernel{Name: "fischerMerit", Signature: "func(x, f []float64) (squares, residual float64)", Body: merit},
 		simd.Kernel{Name: "fischerProbe", Signature: "func(z, p, x, f []float64, lambda float64)", Body: probe},
 		simd.Kernel{Name: "differenceGradient", Signature: "func(g, fz, f, gOld, dOld []float64, scale float64) (gg, gy, gd float64)", Body: gradient},
-		simd.Kernel{Name: "threeTermStep", Signature: "func(z, d, x, g, gOld, dOld []float64, a, b, c, t float64)", Body: step},
+		simd.Kernel{Name: "threeTermStep", Signature: "func(z, d, x, g, gOld, dOld []float64, a, b, c, t float64) (dd float64)", Body: step},
 	)
 }
 
@@ -68,10 +68,13 @@ func gradient(w *simd.Width) {
 func step(w *simd.Width) {
 	z, d, x, g, gOld, dOld := w.Base("z"), w.Base("d"), w.Base("x"), w.Base("g"), w.Base("gOld"), w.Base("dOld")
 	a, b, c, t := w.Scalar("a"), w.Scalar("b"), w.Scalar("c"), w.Scalar("t")
+	dd := w.Sum(2)
 	w.Loop(w.Len("z"), 2, func(at simd.Step) {
 		gi := at.Load(g)
 		di := w.MulAdd(c, w.Sub(gi, at.Load(gOld)), w.MulAdd(b, at.Load(dOld), w.Mul(a, gi)))
+		dd.AddProduct(at, di, di)
 		at.Store(d, di)
 		at.Store(z, w.MulAdd(t, di, at.Load(x)))
 	})
+	dd.StoreResult("dd")
 }
