@@ -56,7 +56,7 @@ func ReadMatrixMarketVector(r io.Reader) ([]float64, error) {
 	}
 	x := memory.Make[float64](file.rows * file.cols)
 	for k, v := range t.val {
-		x[t.row[k]+t.col[k]] += v
+		x[t.row[k]+t.col[k]] += v // one of the two is 0
 	}
 	return x, nil
 }

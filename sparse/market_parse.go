@@ -230,10 +230,24 @@ func (f *marketFile) value(word []byte) (float64, error) {
 
 // marketIndex turns an index in 1..size into one that counts from 0.
 func marketIndex(word []byte, name string, size int) (int32, error) {
+	index := 0
+	for _, c := range word {
+		if c < '0' || c > '9' || index > size {
+			return unusualIndex(word, name, size)
+		}
+		index = 10*index + int(c-'0')
+	}
+	if index < 1 || index > size {
+		return unusualIndex(word, name, size)
+	}
+	return int32(index - 1), nil
+}
+
+// unusualIndex accepts 1.0e+00, as programs that save triplets in one array write it, or explains the fault.
+func unusualIndex(word []byte, name string, size int) (int32, error) {
 	if len(word) == 0 {
 		return 0, fmt.Errorf("the entry has no %s index", name)
 	}
-	// Through Float, because programs that save triplets as one array write 1.0e+00.
 	v, err := textfile.Float(word)
 	switch {
 	case err != nil || v != math.Trunc(v):

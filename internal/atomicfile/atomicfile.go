@@ -5,12 +5,14 @@ import (
 	"bufio"
 	"cmp"
 	"crypto/rand"
+	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
+	"strings"
 )
 
 // maxLinks is Linux's limit on a chain of symbolic links.
@@ -131,8 +133,8 @@ func createBeside(path string, existing fs.FileInfo) (target string, temporary *
 		_ = file.Close() // nothing was written
 		mode = existing.Mode().Perm()
 	}
-	folder, _ := filepath.Split(target)
-	temporary, err = os.OpenFile(folder+".perp-"+rand.Text()[:12]+".tmp", os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
+	folder, prefix := temporaryPrefix(target)
+	temporary, err = os.OpenFile(folder+prefix+rand.Text()[:12]+".tmp", os.O_WRONLY|os.O_CREATE|os.O_EXCL, mode)
 	if errors.Is(err, fs.ErrNotExist) {
 		return "", nil, fmt.Errorf("the folder %s does not exist", filepath.Dir(target))
 	}
@@ -140,6 +142,25 @@ func createBeside(path string, existing fs.FileInfo) (target string, temporary *
 		_ = temporary.Chmod(mode) // undoes the umask, where the file system has permissions
 	}
 	return target, temporary, err
+}
+
+// temporaryPrefix ties temporary files to their target by a hash, since its name may be as long as names get.
+func temporaryPrefix(target string) (folder, prefix string) {
+	folder, name := filepath.Split(target)
+	hash := sha256.Sum256([]byte(name))
+	return folder, fmt.Sprintf(".perp-%x-", hash[:8])
+}
+
+// RemoveLeftovers removes what killed processes left of their writes to path.
+// No other process may be writing to it.
+func RemoveLeftovers(path string) {
+	folder, prefix := temporaryPrefix(followLinks(path))
+	entries, _ := os.ReadDir(cmp.Or(folder, ".")) // a leftover that stays does no harm
+	for _, entry := range entries {
+		if strings.HasPrefix(entry.Name(), prefix) && strings.HasSuffix(entry.Name(), ".tmp") {
+			_ = os.Remove(folder + entry.Name())
+		}
+	}
 }
 
 // followLinks also follows a link whose target does not exist yet. Paths are

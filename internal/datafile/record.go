@@ -2,7 +2,7 @@ package datafile
 
 import (
 	"bytes"
-	"fmt"
+	"slices"
 
 	"github.com/perp-solver/perp/internal/textfile"
 )
@@ -23,15 +23,16 @@ type recordReader struct {
 	text      []byte
 	nextLine  int
 
-	line  int      // where the current row starts
-	cells [][]byte // trimmed and unquoted, without the empty ones at the end
-	err   error
+	line        int      // where the current row starts
+	cells       [][]byte // trimmed and unquoted, without the empty ones at the end
+	quotedFirst bool
+	err         error
 }
 
 // next moves to the next row that is not empty. A comment is a row too.
 func (r *recordReader) next() bool {
 	for len(r.text) > 0 && r.err == nil {
-		r.line, r.cells = r.nextLine, r.cells[:0]
+		r.line, r.cells, r.quotedFirst = r.nextLine, r.cells[:0], r.text[0] == '"'
 		r.split()
 		for len(r.cells) > 0 && len(r.cells[len(r.cells)-1]) == 0 {
 			r.cells = r.cells[:len(r.cells)-1]
@@ -110,14 +111,17 @@ func trimBlanks(cell []byte) []byte {
 	return bytes.TrimSpace(cell)
 }
 
-// isComment reports whether the row starts with # or %, other than as a
-// spreadsheet's error value or a label such as #12.
-func isComment(cells [][]byte) bool {
-	first := cells[0]
-	if len(first) == 0 || first[0] != '#' && first[0] != '%' {
+// isComment reports whether the row starts with an unquoted # or %, other than as a
+// spreadsheet's error value or as a label, such as #12, of numbers.
+func (r *recordReader) isComment() bool {
+	first := r.cells[0]
+	switch {
+	case len(first) == 0 || first[0] != '#' && first[0] != '%' || r.quotedFirst:
 		return false
+	case len(first) == 1 || first[1] == ' ':
+		return true
 	}
-	return len(first) == 1 || !failedNumber.Match(first) && (first[1] < '0' || first[1] > '9')
+	return !meantAsNumber(first) && !meantAsNumber(first[1:]) && !slices.ContainsFunc(r.cells[1:], isNumber)
 }
 
 // guessSeparator returns the separator that leaves least of the first lines as
@@ -125,16 +129,16 @@ func isComment(cells [][]byte) bool {
 // be a decimal mark.
 func guessSeparator(text []byte) byte {
 	const sampleLines, sampleWidth = 100, 2000
-	var sample []byte
-	lines := 0
+	var lines [][]byte
 	for line := range bytes.Lines(text) {
-		if line = bytes.TrimRight(line, " \n"); len(line) > 0 && !isComment([][]byte{line}) {
-			sample = fmt.Appendf(sample, "%s\n", line[:min(len(line), sampleWidth)])
-			if lines++; lines == sampleLines {
+		if line = bytes.Trim(line, " \n"); len(bytes.Trim(line, ",;\t")) > 0 && line[0] != '#' && line[0] != '%' {
+			if lines = append(lines, line[:min(len(line), sampleWidth)]); len(lines) == sampleLines {
 				break
 			}
 		}
 	}
+	// The earlier half may be titles.
+	sample := append(bytes.Join(lines[len(lines)/2:], []byte{'\n'}), '\n')
 	best, least := byte(','), len(sample)+1
 	for _, separator := range []byte{'\t', ';', '|', ',', blanks} {
 		if separator != ',' && separator != blanks && bytes.IndexByte(sample, separator) < 0 {

@@ -30,8 +30,9 @@ type sheet struct {
 }
 
 type record struct {
-	line  int
-	cells [][]byte
+	line    int
+	cells   [][]byte
+	comment bool
 }
 
 // openSheet finds the separator and skips the titles. The header is the row that
@@ -72,7 +73,7 @@ func (s *sheet) findData(expected []string) error {
 	r := recordReader{separator: s.separator, text: s.text.Peek(), nextLine: s.text.Line() + 1}
 	var rows []record
 	for plain := 0; plain < sampleRows && r.next(); {
-		if rows = append(rows, record{r.line, slices.Clone(r.cells)}); !isComment(r.cells) {
+		if rows = append(rows, record{r.line, slices.Clone(r.cells), r.isComment()}); !r.isComment() {
 			plain++
 		}
 	}
@@ -80,17 +81,20 @@ func (s *sheet) findData(expected []string) error {
 	first := header + 1
 	if header < 0 {
 		first = firstData(rows)
-		for header = first - 1; header >= 0 && isComment(rows[header].cells); {
+		for header = first - 1; header >= 0 && rows[header].comment; {
 			header--
 		}
 	}
-	s.sample = slices.DeleteFunc(slices.Clone(rows[first:]), func(row record) bool { return isComment(row.cells) })
+	s.sample = slices.DeleteFunc(slices.Clone(rows[first:]), func(row record) bool { return row.comment })
 	if len(s.sample) == 0 {
 		return cmp.Or(r.err, s.text.Err(), textfile.Errorf(max(r.line, 1), "the table has no rows of numbers"))
 	}
 	s.header, s.line, s.width = nil, s.sample[0].line, len(s.sample[0].cells)
 	if header >= 0 {
 		s.header, s.line = headings(rows[header]), rows[header].line
+		if s.separator == blanks && s.header[0] == "#" && len(s.header) > s.width {
+			s.header = s.header[1:]
+		}
 	}
 	return nil
 }
@@ -133,7 +137,7 @@ func namedHeader(rows []record, expected []string) int {
 // firstData returns the first row that is neither title nor header, or len(rows).
 func firstData(rows []record) int {
 	for k, row := range rows {
-		if isComment(row.cells) || !slices.ContainsFunc(row.cells, meantAsNumber) {
+		if row.comment || !slices.ContainsFunc(row.cells, meantAsNumber) {
 			continue
 		}
 		if k+1 < len(rows) && isNumbering(row.cells) && len(rows[k+1].cells[0]) > 0 {
@@ -226,7 +230,7 @@ func (s *sheet) scan(wanted []Column, use func(values []float64)) error {
 
 func (s *sheet) parseRow(c *sheetChunk, wanted []Column) error {
 	cells := c.rows.cells
-	if isComment(cells) {
+	if c.rows.isComment() {
 		return nil
 	}
 	if width := max(s.width, len(s.header)); len(cells) > width {

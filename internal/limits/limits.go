@@ -30,8 +30,8 @@ func Memory(what string, bytes float64) error {
 	if bytes <= small {
 		return nil
 	}
-	if available := float64(1<<35); bytes > available {
-		return fmt.Errorf("%s would need %.3g GB of memory, and the limit here is %.3g GB", what, bytes/1e9, available/1e9)
+	if available, source := memory.Limit(); bytes > float64(available) {
+		return fmt.Errorf("%s would need %.3g GB of memory, over the limit of %.3g GB (%s)", what, bytes/1e9, float64(available)/1e9, source)
 	}
 	return nil
 }
