@@ -137,8 +137,11 @@ func guessSeparator(text []byte) byte {
 			}
 		}
 	}
-	// The earlier half may be titles.
-	sample := append(bytes.Join(lines[len(lines)/2:], []byte{'\n'}), '\n')
+	// Lines of the earlier half may be titles, until one starts like a number.
+	for titles := len(lines) / 2; titles > 0 && bytes.IndexAny(lines[0][:1], "+-.0123456789") < 0; titles-- {
+		lines = lines[1:]
+	}
+	sample := append(bytes.Join(lines, []byte{'\n'}), '\n')
 	best, least := byte(','), len(sample)+1
 	for _, separator := range []byte{'\t', ';', '|', ',', blanks} {
 		if separator != ',' && separator != blanks && bytes.IndexByte(sample, separator) < 0 {

@@ -45,7 +45,7 @@ func openSheet(r io.Reader, expected []string, wide bool) (*sheet, error) {
 	}
 	s := &sheet{text: text}
 	top := text.Peek()
-	if bytes.IndexByte(top, 0) >= 0 {
+	if bytes.Count(top, []byte{0}) > bytes.Count(top, []byte{'\n'}) {
 		return nil, errors.New("this is a binary file, not a table")
 	}
 	if first, _, _ := bytes.Cut(top, []byte{'\n'}); len(first) == 5 && bytes.EqualFold(first[:4], []byte("sep=")) {

@@ -49,12 +49,20 @@ func Decode(r io.Reader) (io.Reader, error) {
 	return &lineEnds{r: in}, nil
 }
 
-// String returns text as UTF-8, taking it for Windows-1252 if it is not that already.
+// String returns text as UTF-8, taking each byte that is not for Windows-1252.
 func String(text []byte) string {
-	if !utf8.Valid(text) {
-		text, _ = charmap.Windows1252.NewDecoder().Bytes(text) // every byte has a decoding
+	if utf8.Valid(text) {
+		return string(text)
 	}
-	return string(text)
+	var valid []byte
+	for len(text) > 0 {
+		r, size := utf8.DecodeRune(text)
+		if size == 1 {
+			r = charmap.Windows1252.DecodeByte(text[0])
+		}
+		valid, text = utf8.AppendRune(valid, r), text[size:]
+	}
+	return string(valid)
 }
 
 func binaryFormat(head []byte) string {
