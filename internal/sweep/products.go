@@ -1,0 +1,157 @@
+package sweep
+
+// Products with the forms and with the sums of a sweep. Their cost does not
+// depend on the number of affine scenarios.
+
+import (
+	"github.com/perp-solver/perp/internal/kernel"
+	"github.com/perp-solver/perp/internal/parallel"
+	"github.com/perp-solver/perp/sparse"
+)
+
+// lineGrain lines are worth a thread in a pass over their forms.
+const lineGrain = 2048
+
+// Eval sets b to the forms at x. It is not collective.
+func (r *Rows) Eval(b, x []float64) {
+	r.product.MulVecTo(b, x)
+	r.team.For(len(b), parallel.Grain, func(_, lo, hi int) { kernel.Axpy(b[lo:hi], 1, r.Offsets[lo:hi]) })
+}
+
+// Change sets b to the change in the forms over the step v. It is not collective.
+func (r *Rows) Change(b, v []float64) { r.product.MulVecTo(b, v) }
+
+// Back is the transpose of Change.
+func (r *Rows) Back(dst, u []float64) {
+	r.product.MulTransVecTo(dst, u)
+	r.sumLines(dst)
+}
+
+// Gather sets dst to what local leaves in it from this process's forms, combined
+// over the processes as Back does.
+func (r *Rows) Gather(dst []float64, local func(dst []float64)) {
+	local(dst)
+	r.sumLines(dst)
+}
+
+// Mean sets dst to the mean of each row over the scenarios, given the forms b.
+func (r *Rows) Mean(dst, b []float64) {
+	r.team.For(r.Count, lineGrain, func(_, lo, hi int) {
+		clear(dst[lo:hi])
+		for base := 0; base < r.lines(); base += r.Count {
+			f := r.first[base+lo]
+			for i, end := range r.first[base+lo+1 : base+hi+1] {
+				sum := 0.0
+				for ; f < end; f++ {
+					sum += r.share[f] * b[f]
+				}
+				dst[lo+i] += sum
+			}
+		}
+	})
+	r.sumLines(dst)
+}
+
+// eachLine calls body with the row, the forms first to end-1 and the sums of every line.
+func (r *Rows) eachLine(sums []float64, body func(row, first, end int, sums []float64)) {
+	r.team.For(r.lines(), lineGrain, func(_, lo, hi int) {
+		for v, row := lo, lo%r.Count; v < hi; v++ {
+			body(row, r.first[v], r.first[v+1], sums[r.sums[v]:r.sums[v+1]])
+			if row++; row == r.Count {
+				row = 0
+			}
+		}
+	})
+}
+
+// The next three methods differentiate by the forms a merit that is a function of
+// the rows' means, plus factor times the sum behind sums. None is collective.
+
+// Slopes sets u to the gradient, given that by the means.
+func (r *Rows) Slopes(u, byMean []float64, factor float64, sums []float64) {
+	r.eachLine(sums, func(row, first, end int, sums []float64) {
+		for j := range end - first {
+			u[first+j] = r.share[first+j]*byMean[row] + factor*sums[kernel.MomentCount(j)]
+		}
+	})
+}
+
+// Curve sets u to the change in the gradient when the forms change by b, given
+// the change in the gradient by the means.
+func (r *Rows) Curve(u, b, byMean []float64, factor float64, sums []float64) {
+	r.eachLine(sums, func(row, first, end int, sums []float64) {
+		u, b := u[first:end], b[first:end]
+		for j, bj := range b {
+			sum := r.share[first+j]*byMean[row] + factor*sums[j+1]*bj
+			for k, moment := range sums[1 : j+1] {
+				sum += factor * moment * b[k]
+				u[k] += factor * moment * bj
+			}
+			u[j], sums = sum, sums[j+2:]
+		}
+	})
+}
+
+// Stiffness sets u to the second derivative by each form, given those by the
+// means. Listed scenarios move together, so there it takes Jensen's bound on them all.
+func (r *Rows) Stiffness(u, byMean []float64, factor float64, sums []float64) {
+	r.eachLine(sums, func(row, first, end int, sums []float64) {
+		for j, share := range r.share[first:end] {
+			if !r.listed {
+				share *= share
+			}
+			u[first+j] = share*byMean[row] + factor*sums[kernel.MomentCount(j+1)-1]
+		}
+	})
+}
+
+// MeanMatrix returns the linear part of the rows' means: a *sparse.CSR if this
+// process has all its entries, else an operator with collective products.
+func (r *Rows) MeanMatrix() sparse.Operator {
+	forms, ok := r.Forms.(*sparse.CSR)
+	if !ok || (r.listed && r.group != nil) {
+		return &meanOperator{r, make([]float64, len(r.Offsets))}
+	}
+	entries := min(forms.NNZ(), forms.NNZ()/max(1, r.lines()/r.Count)*2)
+	ptr, col, val := make([]int, 1, r.Count+1), make([]int32, 0, entries), make([]float64, 0, entries)
+	place := make([]int, r.N) // one past where each column last went
+	for i := range r.Count {
+		for v := i; v < r.lines(); v += r.Count {
+			for f := r.first[v]; f < r.first[v+1]; f++ {
+				columns, values := forms.Row(f)
+				for k := 0; k < len(columns) && r.share[f] != 0; k++ {
+					j := columns[k]
+					if place[j] <= ptr[i] {
+						col, val, place[j] = append(col, j), append(val, 0), len(col)+1
+					}
+					val[place[j]-1] += r.share[f] * values[k]
+				}
+			}
+		}
+		ptr = append(ptr, len(col))
+	}
+	mean, _ := sparse.NewCSR(r.Count, r.N, ptr, col, val) // well formed by construction
+	return mean
+}
+
+type meanOperator struct {
+	rows  *Rows
+	forms []float64
+}
+
+func (m *meanOperator) Dims() (rows, cols int) { return m.rows.Count, m.rows.N }
+
+func (m *meanOperator) MulVecTo(dst, x []float64) {
+	m.rows.Change(m.forms, x)
+	m.rows.Mean(dst, m.forms)
+}
+
+func (m *meanOperator) MulTransVecTo(dst, x []float64) {
+	r := m.rows
+	for v := range r.lines() {
+		for f := r.first[v]; f < r.first[v+1]; f++ {
+			m.forms[f] = r.share[f] * x[v%r.Count]
+		}
+	}
+	r.Back(dst, m.forms)
+}

@@ -1,0 +1,62 @@
+package jac
+
+// The slack model with its slacks stored. In the step damped by nu, a slack that
+// stays above zero drops out by hand: it moves by (s + M dx - y) / (1 + nu), and
+// leaves its row the weight nu / (1 + nu) in the Schur complement. A slack that
+// the step holds at zero leaves the weight 1.
+
+import (
+	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/internal/kernel"
+	"github.com/perp-solver/perp/internal/memory"
+	"github.com/perp-solver/perp/internal/sweep"
+)
+
+// Kept returns the slack model in x and the slacks, which start at their best for the first x.
+func (p *Stochastic) Kept(run *driver.Run) Slacked {
+	count := p.Rows.Count * p.Rows.Held
+	s := &slackSystem{y: memory.Make[float64](count), trialY: memory.Make[float64](count)}
+	s.scenarioSystem = p.newSystem(run, true, s.step)
+	return s
+}
+
+type slackSystem struct {
+	*scenarioSystem
+	y, trialY []float64
+	// free is the weight nu / (1 + nu) in the model, or 0 before there is one.
+	free, trialFree float64
+	kept            float64 // the share of y in trialY
+}
+
+// Damp divides the damping among the scenarios, since each adds its weight to
+// every row of the complement.
+func (s *slackSystem) Damp(damping float64) {
+	nu := damping / (s.factor * s.Rows.Mass(s.byProbability))
+	s.kept, s.trialFree = s.free, nu/(1+nu)
+	if !s.linearized && s.free > 0 {
+		// A checkpoint has set the slacks and the weight, and the model is to be theirs.
+		s.kept, s.trialFree = 1, s.free
+	}
+}
+
+func (s *slackSystem) step(l *sweep.Line) {
+	r, h := l.Values(), l.Scratch(1)
+	squares, gain, worst := kernel.StepSlacks(s.trialY[l.At:], s.y[l.At:], r, h, l.Weights, s.kept, s.trialFree)
+	l.Squares, l.Gain, l.Worst = l.Squares+squares, l.Gain+gain, max(l.Worst, worst)
+	l.AddMoments(r, h)
+}
+
+func (s *slackSystem) Linearize(x, gradient, diagonal []float64) {
+	s.y, s.trialY, s.free = s.trialY, s.y, s.trialFree
+	s.scenarioSystem.Linearize(x, gradient, diagonal)
+}
+
+func (s *slackSystem) Gain() float64 { return s.gain }
+
+// State is empty in a group, whose checkpoint must suit any number of processes.
+func (s *slackSystem) State() driver.State {
+	if s.Local != nil {
+		return driver.State{}
+	}
+	return driver.State{Vectors: []*[]float64{&s.y}, Floats: []*float64{&s.free}}
+}
