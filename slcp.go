@@ -1,10 +1,6 @@
 package perp
 
-import (
-	"errors"
-
-	"github.com/perp-solver/perp/scenarios"
-)
+import "github.com/perp-solver/perp/scenarios"
 
 // An SLCP is a stochastic linear complementarity problem: find one x with
 // 0 <= x perp M_l x + q_l >= 0 in every scenario l, or failing that the x that is
@@ -96,12 +92,4 @@ func sizeFrom(n int, m Matrix, v []float64) int {
 		n = len(v)
 	}
 	return n
-}
-
-func (SLCP) prepare(*environment) (task, error) {
-	return nil, errors.New("stochastic problems are not implemented")
-}
-
-func (GeneralSLCP) prepare(*environment) (task, error) {
-	return nil, errors.New("stochastic problems are not implemented")
 }

@@ -49,6 +49,15 @@ func (b *Block) Dims() (rows, cols int) { return len(b.rows), len(b.wide) }
 // Domain returns the bounds z >= 0.
 func (*Block) Domain() *Box { return &Box{} }
 
+// ResidualBound returns the largest residual of the problem that a residual
+// vector of that norm allows, under unit weights.
+func (b *Block) ResidualBound(norm float64) float64 {
+	if b.s.General() {
+		return norm * b.s.Phi.MinBound()
+	}
+	return max(norm, min(norm*b.s.Phi.MinBound()/b.s.Lambda, math.Sqrt(norm/(1-b.s.Lambda))))
+}
+
 // Lift returns the z of x with every slack 1.
 func (b *Block) Lift(x []float64) []float64 {
 	z := memory.Make[float64](len(b.wide))
@@ -137,6 +146,7 @@ func (b *Block) MulTransVecTo(dst, v []float64) {
 		}
 		s.pullBack(i, v[i], product)
 	}
+	clear(s.b)
 	s.Rows.Sweep(context.Background(), s.sums, s.b, false, func(l *sweep.Line) {
 		u, h := v[b.top+l.At:][:len(l.Weights)], l.Weights
 		kernel.ScaleTo(dst[b.lead+l.At:][:len(u)], -1, u)
@@ -160,14 +170,13 @@ func (b *Block) NormalTo(dst, v []float64) {
 }
 
 // Schur reduces (J'J + nu I) d = -gradient to (S + shift I) dx = -reduced, in which
-// every slack's row has the weight nu / (1 + nu). It overwrites reduced and an
-// estimate of S's diagonal, and returns the product with S.
-func (b *Block) Schur(reduced, diagonal, gradient []float64, nu float64) (apply func(dst, v []float64), shift float64) {
+// every slack's row has the weight nu / (1 + nu). It overwrites reduced, and
+// returns the product with S.
+func (b *Block) Schur(reduced, gradient []float64, nu float64) (apply func(dst, v []float64), shift float64) {
 	clear(b.rows[:b.top])
 	kernel.ScaleTo(b.rows[b.top:], 1/(1+nu), gradient[b.lead:])
 	b.MulTransVecTo(b.wide, b.rows)
 	kernel.AxpyTo(reduced, 1, b.wide, gradient)
-	b.s.diagonalTo(diagonal, nu/(1+nu))
 	// The two halves of a split x move by dx/2 each.
 	return func(dst, v []float64) { b.s.normalTo(dst, v, nu/(1+nu)) }, nu * float64(len(b.x)) / float64(b.lead)
 }

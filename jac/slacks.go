@@ -23,6 +23,7 @@ func (p *Stochastic) Kept(run *driver.Run) Slacked {
 type slackSystem struct {
 	*scenarioSystem
 	y, trialY []float64
+	runs      [][]float64 // y, as a checkpoint sees it
 	// free is the weight nu / (1 + nu) in the model, or 0 before there is one.
 	free, trialFree float64
 	kept            float64 // the share of y in trialY
@@ -48,15 +49,17 @@ func (s *slackSystem) step(l *sweep.Line) {
 
 func (s *slackSystem) Linearize(x, gradient, diagonal []float64) {
 	s.y, s.trialY, s.free = s.trialY, s.y, s.trialFree
+	s.runs = s.Rows.Runs(s.runs, s.y)
 	s.scenarioSystem.Linearize(x, gradient, diagonal)
 }
 
 func (s *slackSystem) Gain() float64 { return s.gain }
 
-// State is empty in a group, whose checkpoint must suit any number of processes.
 func (s *slackSystem) State() driver.State {
-	if s.Local != nil {
-		return driver.State{}
+	s.runs = s.Rows.Runs(nil, s.y)
+	state := driver.State{Floats: []*float64{&s.free}}
+	for k := range s.runs {
+		state.Shares = append(state.Shares, &s.runs[k])
 	}
-	return driver.State{Vectors: []*[]float64{&s.y}, Floats: []*float64{&s.free}}
+	return state
 }

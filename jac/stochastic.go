@@ -21,8 +21,8 @@ import (
 	"github.com/perp-solver/perp/internal/sweep"
 )
 
-// agreeEvery products, the processes of a group ask each other whether to stop.
-const agreeEvery = 16
+// The processes of a group meet every meetEvery products, so that a wish to stop reaches them all.
+const meetEvery = 16
 
 // Stochastic is a problem with scenarios, and the parameters of its models. With
 // one side of rows x >= 0 is their complement; with two, x is free.
@@ -31,9 +31,6 @@ type Stochastic struct {
 	Phi           Phi
 	Lambda        float64
 	ByProbability bool // weigh each scenario's squares by its probability
-	// Local, in a group, ends when this process is told to stop. The run's own
-	// context ends only once all have agreed.
-	Local context.Context
 }
 
 // General reports whether there are two sides of rows.
@@ -58,13 +55,13 @@ type scenarioSystem struct {
 
 	// pair holds the complementary means: x and w, or the two sides. pull holds
 	// derivatives by them. b and u are the same for the forms.
-	pair, pull, b, u   []float64
-	top                []pairSlopes // nil without the rows of the means
-	sums, trialSums    []float64
-	gain, trialGain    float64
-	norms              columnNorms
-	linearized         bool
-	productsSinceAgree int
+	pair, pull, b, u []float64
+	top              []pairSlopes // nil without the rows of the means
+	sums, trialSums  []float64
+	gain, trialGain  float64
+	norms            columnNorms
+	linearized       bool
+	products         int
 }
 
 // pairSlopes are the derivatives of a pair's two residuals by its two members.
@@ -146,26 +143,16 @@ func (s *scenarioSystem) Eval(x []float64) (merit, residual float64) {
 		totals := s.Rows.Sweep(s.context(), s.trialSums, s.b, s.byProbability, s.visit)
 		merit, residual, s.trialGain = merit+s.factor*totals.Squares/2, math.Max(residual, totals.Worst), s.factor*totals.Gain/2
 	}
-	s.agree()
 	return merit, residual
 }
 
 // context returns what cuts a sweep short. The first is finished, since a method
 // has nothing to report or save before it.
 func (s *scenarioSystem) context() context.Context {
-	switch {
-	case !s.linearized:
+	if !s.linearized {
 		return context.Background()
-	case s.Local != nil:
-		return s.Local
 	}
 	return s.run.Ctx
-}
-
-func (s *scenarioSystem) agree() {
-	if s.productsSinceAgree = 0; s.run.Agree != nil {
-		s.run.Agree(s.run.Halted())
-	}
 }
 
 func (s *scenarioSystem) Linearize(_, gradient, diagonal []float64) {
@@ -177,7 +164,7 @@ func (s *scenarioSystem) Linearize(_, gradient, diagonal []float64) {
 
 // accept moves the model to the last trial point, and sets pull to the gradient of the pairs' merit.
 func (s *scenarioSystem) accept() {
-	s.sums, s.trialSums, s.gain, s.linearized = s.trialSums, s.sums, s.trialGain, true
+	s.sums, s.trialSums, s.gain, s.linearized, s.products = s.trialSums, s.sums, s.trialGain, true, 0
 	s.run.Team.For(len(s.top), parallel.Grain, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
 			phi, product, slopes := s.residuals(i)
@@ -227,7 +214,7 @@ func (s *scenarioSystem) normalTo(dst, v []float64, factor float64) {
 	})
 	s.Rows.Curve(s.u, s.b, s.ofRows(s.pull), factor, s.sums)
 	s.back(dst)
-	if s.productsSinceAgree++; s.productsSinceAgree == agreeEvery {
-		s.agree()
+	if s.products++; s.products%meetEvery == 0 {
+		s.Rows.Meet()
 	}
 }

@@ -30,6 +30,9 @@ const (
 	// The forcing term is the factor by which they must cut the model's gradient.
 	loosestForcing, tightestForcing = 0.1, 1e-4
 
+	// leastScale is the least diagonal entry that is safe to divide by.
+	leastScale = 0x1p-900
+
 	stepFaces    = 12   // sets of held unknowns tried in a step
 	stepHalvings = 30   // in a projected search
 	stepDecrease = 0.01 // Lin and Moré's mu_0
@@ -37,8 +40,8 @@ const (
 
 type boundedModel struct {
 	run    *driver.Run
-	system jac.System
-	domain *jac.Box
+	normal func(dst, v []float64) // the product with J'J
+	domain *jac.Box               // nil without bounds
 
 	gradient, scale []float64
 	// The step d leads to trial. It has the slope g'd, the curvature d'J'Jd and
@@ -53,8 +56,8 @@ type boundedModel struct {
 	factored                 bool // dense holds J'J
 }
 
-func (m *boundedModel) reset(run *driver.Run, system jac.System, n int) {
-	m.run, m.system, m.domain = run, system, system.Domain()
+func (m *boundedModel) reset(run *driver.Run, normal func(dst, v []float64), domain *jac.Box, n int) {
+	m.run, m.normal, m.domain = run, normal, domain
 	for _, v := range []*[]float64{&m.gradient, &m.scale, &m.trial, &m.face.Gradient, &m.direction, &m.move, &m.product} {
 		*v = memory.Reuse(*v, n)
 	}
@@ -73,11 +76,26 @@ func (m *boundedModel) bounds(j int) (lower, upper float64) {
 	return m.domain.Bounds(j)
 }
 
+// promise returns the sum of the decreases that moving each unknown alone would
+// give the undamped model, whose matrix has that diagonal.
+func (m *boundedModel) promise(x, diagonal []float64) float64 {
+	return m.run.Team.Sum(len(x), parallel.Grain, func(_, lo, hi int) (sum float64) {
+		for j := lo; j < hi; j++ {
+			if g, h := m.gradient[j], diagonal[j]; g != 0 {
+				lower, upper := m.bounds(j)
+				d := min(max(-g/max(h, leastScale), lower-x[j]), upper-x[j])
+				sum -= d * (g + h*d/2)
+			}
+		}
+		return sum
+	})
+}
+
 func (m *boundedModel) apply(dst, v []float64) {
 	if m.factored {
 		m.dense.MulVecTo(dst, v)
 	} else {
-		m.system.NormalTo(dst, v)
+		m.normal(dst, v)
 	}
 }
 
@@ -131,7 +149,7 @@ func (m *boundedModel) solveFace(forcing float64) bool {
 		if n > alwaysDenseStep && m.cg.Solve(m.direction, &m.face, forcing, n/2) {
 			return true
 		}
-		if m.factored = m.dense.Load(n, m.system.NormalTo, m.cg.Halted); !m.factored {
+		if m.factored = m.dense.Load(n, m.normal, m.cg.Halted); !m.factored {
 			return false
 		}
 	}

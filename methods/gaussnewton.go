@@ -28,6 +28,8 @@ const (
 	scaleMemory = 0.25
 )
 
+const undefinedStartNote = "the merit is undefined or overflows at the start; try another start"
+
 type gaussNewton struct {
 	run    *driver.Run
 	system jac.System
@@ -49,7 +51,7 @@ type gaussNewton struct {
 func startGaussNewton(run *driver.Run, name string, system jac.System, x []float64, damping float64) *gaussNewton {
 	c := &gaussNewton{run: run, system: system, x: x, diagonal: memory.Make[float64](len(x)), damping: damping, radius: math.Inf(1)}
 	c.model = driver.Keep[boundedModel](run)
-	c.model.reset(run, system, len(x))
+	c.model.reset(run, system.NormalTo, system.Domain(), len(x))
 	var state driver.State
 	if c.slacks, _ = system.(jac.Slacked); c.slacks != nil {
 		state = c.slacks.State()
@@ -63,7 +65,7 @@ func startGaussNewton(run *driver.Run, name string, system jac.System, x []float
 	if c.merit, c.residual = c.eval(x); c.merit < math.Inf(1) {
 		c.linearize(1)
 	} else {
-		c.stop, c.note = driver.Failed, "the merit is undefined or overflows at the start; try another start"
+		c.stop, c.note = driver.Failed, undefinedStartNote
 	}
 	return c
 }
@@ -149,23 +151,18 @@ func (c *gaussNewton) linearize(kept float64) {
 	m := c.model
 	c.system.Linearize(c.x, m.gradient, c.diagonal)
 	m.moved()
-	var sums [2]float64
-	c.run.Team.Reduce(sums[:], nil, len(c.x), parallel.Grain, func(_, lo, hi int, sums, _ []float64) {
+	terms := c.run.Team.Sum(len(c.x), parallel.Grain, func(_, lo, hi int) (squares float64) {
 		for j := lo; j < hi; j++ {
-			x, g, h := c.x[j], m.gradient[j], c.diagonal[j]
-			if m.scale[j] = max(h, kept*m.scale[j]); m.scale[j] < 0x1p-900 {
+			if m.scale[j] = max(c.diagonal[j], kept*m.scale[j]); m.scale[j] < leastScale {
 				m.scale[j] = 1
 			}
-			if g != 0 {
-				lower, upper := m.bounds(j)
-				d := min(max(-g/max(h, 0x1p-900), lower-x), upper-x)
-				sums[0] -= d * (g + h*d/2)
-			}
-			sums[1] += h * x * x
+			squares += c.diagonal[j] * c.x[j] * c.x[j]
 		}
+		return squares
 	})
-	c.promise = sums[0] + c.gain()
-	c.noise = 0x1p-50 * math.Sqrt(c.merit) * math.Sqrt(sums[1])
+	// Each residual carries a few ulps of its terms.
+	c.noise = 0x1p-50 * math.Sqrt(c.merit) * math.Sqrt(terms)
+	c.promise = m.promise(c.x, c.diagonal) + c.gain()
 	if c.firstPromise == 0 {
 		c.firstPromise = c.promise
 	}

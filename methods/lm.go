@@ -24,8 +24,12 @@ func BoxLM(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.O
 	return LM(run, jac.NewBoxSquares(run, problem, phi), x)
 }
 
-// LM minimises the system's merit from x, which is within its bounds.
+// LM minimises the system's merit from x, which is within its bounds. Under the
+// published rules a *jac.Block is solved in all its unknowns, of which x is the user's part.
 func LM(run *driver.Run, system jac.System, x []float64) driver.Outcome {
+	if run.Published {
+		return publishedLM(run, system, x)
+	}
 	c := startGaussNewton(run, "lm", system, x, lmFirstDamping)
 	for c.next() && c.plan() {
 		// The damping at which the step would be about half as long.

@@ -9,8 +9,6 @@ package methods
 // Optimization", algorithm 4.1.
 
 import (
-	"math"
-
 	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/jac"
 )
@@ -24,8 +22,11 @@ func BoxTrustRegion(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64)
 	return TrustRegion(run, jac.NewBoxSquares(run, problem, phi), x)
 }
 
-// TrustRegion minimises the system's merit from x, which is within its bounds.
+// TrustRegion minimises the system's merit, and takes its arguments as [LM] does.
 func TrustRegion(run *driver.Run, system jac.System, x []float64) driver.Outcome {
+	if run.Published {
+		return publishedTrustRegion(run, system, x)
+	}
 	c := startGaussNewton(run, "trust-region", system, x, trustFirstDamping)
 	for c.next() && c.plan() {
 		length := c.model.length
@@ -35,7 +36,7 @@ func TrustRegion(run *driver.Run, system jac.System, x []float64) driver.Outcome
 		case ratio < 0.25:
 			c.radius = length / 2
 		case ratio > 0.75:
-			c.radius = math.Max(c.radius, 3*length)
+			c.radius = max(c.radius, 3*length)
 			c.damping = max(c.damping/10, lmLeastDamping)
 		}
 	}

@@ -35,6 +35,8 @@ func (s Share) check() error {
 // of its scenarios. All of them make the same calls in the same order, from one
 // goroutine at a time, and each call must leave the same bits on all of them.
 type Group interface {
+	// Share returns this process's place in the group. It is not collective.
+	Share() Share
 	// Sum replaces each entry of v by its sum over the processes.
 	Sum(v []float64)
 	// Max replaces each entry of v by its maximum over the processes.

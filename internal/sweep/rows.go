@@ -168,6 +168,21 @@ func (r *Rows) weights(lo, hi int, byProbability bool) []float64 {
 	return r.ones[:hi-lo]
 }
 
+// Meet is a collective call that exchanges nothing.
+func (r *Rows) Meet() { r.max(make([]float64, 1)) }
+
+// Runs cuts v, which has an entry for every line in every scenario held, into
+// runs that each go on in the next process. It reuses runs, and is not collective.
+func (r *Rows) Runs(runs [][]float64, v []float64) [][]float64 {
+	if runs = runs[:0]; r.listed {
+		return append(runs, v)
+	}
+	for i := range r.Count {
+		runs = append(runs, v[i*r.Held:][:r.Held])
+	}
+	return runs
+}
+
 func (r *Rows) sum(v []float64) {
 	if r.group != nil {
 		r.group.Sum(v)
