@@ -40,13 +40,17 @@ const (
 	dfcgShrinks    = 20
 	dfcgPatience   = 50   // iterations within which the merit must fall...
 	dfcgProgress   = 1e-4 // ...by this fraction
+
+	// The safeguarded search.
+	dfcgDifference  = 0x1p-24 // a little above the root of the rounding unit, as v may be smaller than the residual
+	dfcgExactness   = 0.02    // a step this near the minimum is not refined
+	dfcgRefinements = 4
 )
 
 // DFCG is the three-term method, for the bounds x >= 0. Iterates may be negative.
 //
-// The safeguarded rules start each search from the last step, interpolate the
-// step instead of lengthening it, restart from the gradient after a failed
-// search, and stop at the run's tolerance on a point within the bounds.
+// The safeguarded rules choose the difference and the step apart from each other,
+// and stop at the run's tolerance on a point within the bounds.
 func DFCG(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Outcome {
 	run.Begin("dfcg", dfcgIterations)
 	return driver.Keep[dfcg](run).solve(run, problem, phi, x, false)
@@ -69,7 +73,7 @@ type dfcg struct {
 	at         dfcgPoint
 	gOld, dOld []float64
 	ggOld      float64 // |gOld|^2, or 0 to start from the gradient
-	lambda     float64 // where the next search starts
+	length     float64 // of the last step, as a multiple of d
 	goal       float64 // the merit that counts as progress
 	idle       int     // iterations since the last progress
 
@@ -89,14 +93,14 @@ type dfcgDirection struct {
 type dfcgPoint struct{ t, merit, residual float64 }
 
 func (s *dfcg) solve(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64, twoTerm bool) driver.Outcome {
-	*s = dfcg{run: run, problem: problem, phi: phi, twoTerm: twoTerm, pass: s.pass, x: x, lambda: 1, goal: math.Inf(1),
+	*s = dfcg{run: run, problem: problem, phi: phi, twoTerm: twoTerm, pass: s.pass, x: x, length: 1, goal: math.Inf(1),
 		f: s.f, gOld: s.gOld, dOld: s.dOld, g: s.g, fz: s.fz}
 	for _, v := range []*[]float64{&s.f, &s.gOld, &s.dOld, &s.g, &s.fz} {
 		*v = memory.Reuse(*v, len(x))
 	}
 	s.pass.reset(run, problem.F)
 	resumed := run.Track(driver.State{X: &s.x, Vectors: []*[]float64{&s.gOld, &s.dOld},
-		Floats: []*float64{&s.ggOld, &s.lambda, &s.goal}, Ints: []*int{&s.idle}})
+		Floats: []*float64{&s.ggOld, &s.length, &s.goal}, Ints: []*int{&s.idle}})
 	if !resumed {
 		run.Evaluations++
 	}
@@ -116,24 +120,25 @@ func (s *dfcg) solve(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64
 }
 
 func (s *dfcg) iterate() driver.Stop {
+	search := s.safeguardedSearch
+	if s.run.Published {
+		search = s.publishedSearch
+	}
 	for {
-		converged := s.converged()
-		if stop := s.run.Next(s.at.merit, s.at.residual, converged); stop != driver.Continue {
+		if stop := s.run.Next(s.at.merit, s.at.residual, s.converged()); stop != driver.Continue {
 			return stop
 		}
-		step, found := s.search(s.lambda, s.ggOld)
-		if !found && !s.run.Published && (s.ggOld > 0 || s.lambda < 1) {
-			step, found = s.search(1, 0)
-		}
-		switch {
-		case !found && s.run.Halted() != driver.Continue:
-			return s.run.Abandon()
-		case !found || s.idle == dfcgPatience:
+		if s.idle == dfcgPatience {
 			return driver.Stalled
-		case s.run.Published:
-			s.move(s.lengthen(step))
+		}
+		step, found := search()
+		switch {
+		case found:
+			s.move(step)
+		case s.run.Halted() != driver.Continue:
+			return s.run.Abandon()
 		default:
-			s.move(s.interpolate(step))
+			return driver.Stalled
 		}
 	}
 }
@@ -151,67 +156,90 @@ func (s *dfcg) clipped() []float64 {
 	return s.fz
 }
 
-// search shrinks lambda, which sets both the difference and the step, until the
-// step is acceptable. It leaves g, d and F of that step in s.
-func (s *dfcg) search(lambda, ggOld float64) (dfcgPoint, bool) {
-	gOld, dOld := s.gOld, s.dOld
+// aim sets g from a difference of size lambda, and d from g; d is -g if ggOld is 0.
+func (s *dfcg) aim(lambda, ggOld float64) {
 	if ggOld == 0 {
-		gOld, dOld = s.g, s.g // the products go unused, and g is in the cache
+		s.gradient(lambda, s.g, s.g)
+		s.d = dfcgDirection{-1, 0, 0, s.g, s.g, s.g}
+		return
 	}
+	gy, gd := s.gradient(lambda, s.gOld, s.dOld)
+	if beta := gy / ggOld; s.twoTerm {
+		s.d = dfcgDirection{-1 - beta*gd/s.gg, beta, 0, s.g, s.dOld, s.g}
+	} else {
+		s.d = dfcgDirection{-1, beta, -gd / ggOld, s.g, s.dOld, s.gOld}
+	}
+}
+
+// publishedSearch shrinks lambda, which sets both the difference and the step,
+// until the step is acceptable; then, with d fixed, it undoes shrinks until the
+// first failure. It leaves F of the step in fz.
+func (s *dfcg) publishedSearch() (step dfcgPoint, found bool) {
+	acceptable := func(p dfcgPoint) bool { // NaN is not
+		return p.merit-s.at.merit <= -dfcgDecrease*p.t*p.t*(s.dd+2*s.at.merit)
+	}
+	length := func(shrinks int) float64 { return math.Pow(dfcgShrink, float64(shrinks)) }
 	for shrinks := 0; shrinks <= dfcgShrinks && s.run.Halted() == driver.Continue; shrinks++ {
-		gy, gd := s.gradient(lambda, gOld, dOld)
-		if s.run.Published || s.gg > 0 && s.gg <= math.MaxFloat64 {
-			switch beta := gy / ggOld; {
-			case ggOld == 0:
-				s.d = dfcgDirection{-1, 0, 0, s.g, s.g, s.g}
-			case s.twoTerm:
-				s.d = dfcgDirection{-1 - beta*gd/s.gg, beta, 0, s.g, dOld, s.g}
-			default:
-				s.d = dfcgDirection{-1, beta, -gd / ggOld, s.g, dOld, gOld}
-			}
-			if step := s.try(s.fz, lambda); s.acceptable(step) {
-				return step, true
-			}
+		s.aim(length(shrinks), s.ggOld)
+		if step = s.try(s.fz, length(shrinks)); !acceptable(step) {
+			continue
 		}
-		lambda *= dfcgShrink
+		for shrinks > 0 && s.tryAgain(&step, length(shrinks-1), acceptable) {
+			shrinks--
+		}
+		return step, true
+	}
+	return step, false
+}
+
+// safeguardedSearch is publishedSearch with a difference that is as accurate as
+// rounding allows, and a step near the minimum along d, which conjugacy needs.
+// If the conjugate direction fails it tries the gradient.
+func (s *dfcg) safeguardedSearch() (step dfcgPoint, found bool) {
+	size := s.run.Team.Max(len(s.x), parallel.Grain, func(_, lo, hi int) float64 { return kernel.MaxAbs(s.x[lo:hi]) })
+	lambda := dfcgDifference * max(size, s.at.residual) / s.at.residual // v is of the size of the residual
+	s.aim(lambda, s.ggOld)
+	if step, found = s.backtrack(); !found && s.ggOld > 0 {
+		s.aim(lambda, 0)
+		step, found = s.backtrack()
+	}
+	lower := func(p dfcgPoint) bool { return p.merit < step.merit }
+	for k := 0; found && k < dfcgRefinements; k++ {
+		factor := min(s.toMinimum(step), 1/(dfcgShrink*dfcgShrink))
+		if math.Abs(factor-1) < dfcgExactness || !s.tryAgain(&step, factor*step.t, lower) {
+			break
+		}
+	}
+	return step, found
+}
+
+// backtrack shortens the last step's length until Armijo's test holds.
+func (s *dfcg) backtrack() (dfcgPoint, bool) {
+	t := s.length
+	for k := 0; k <= 2*dfcgShrinks && s.gg > 0 && s.gg <= math.MaxFloat64 && s.run.Halted() == driver.Continue; k++ {
+		step := s.try(s.fz, t)
+		if step.merit-s.at.merit < -dfcgDecrease*t*s.gg {
+			return step, true
+		}
+		factor := s.toMinimum(step)
+		if !(factor > dfcgShrink) {
+			factor = dfcgShrink
+		}
+		t *= factor
 	}
 	return dfcgPoint{}, false
 }
 
-// acceptable is the paper's test. NaN fails it, and so does a step lost in rounding.
-func (s *dfcg) acceptable(step dfcgPoint) bool {
-	return step.merit-s.at.merit <= -dfcgDecrease*step.t*step.t*(s.dd+2*s.at.merit)
-}
-
-// lengthen undoes shrinks, with d fixed, until the first failure.
-func (s *dfcg) lengthen(step dfcgPoint) dfcgPoint {
-	for step.t/dfcgShrink < 2 { // up to 1, give or take rounding
-		longer := s.tryAgain(step.t / dfcgShrink)
-		if !s.acceptable(longer) {
-			break
-		}
-		step, s.fz, s.gOld = longer, s.gOld, s.fz
-	}
-	return step
-}
-
-// interpolate tries the minimum of the parabola along d, whose slope at 0 is
-// g'd = -|g|^2: conjugate directions need steps that are nearly exact.
-func (s *dfcg) interpolate(step dfcgPoint) dfcgPoint {
-	const farthest = 1 / (dfcgShrink * dfcgShrink)
-	predicted := step.t * s.gg
-	bend := max(2*(1-(s.at.merit-step.merit)/predicted), 1/farthest)
-	if other := s.tryAgain(step.t / bend); other.merit < step.merit {
-		step, s.fz, s.gOld = other, s.gOld, s.fz
-	}
-	s.lambda = min(1, step.t)
-	return step
+// toMinimum returns the multiple of step.t at the minimum of the parabola through
+// the two merits, or +Inf. Both directions have the slope g'd = -|g|^2.
+func (s *dfcg) toMinimum(step dfcgPoint) float64 {
+	return 0.5 / max(1-(s.at.merit-step.merit)/(step.t*s.gg), 0)
 }
 
 func (s *dfcg) move(step dfcgPoint) {
 	s.storeStep(s.x, step.t)
 	s.f, s.fz, s.g, s.gOld = s.fz, s.f, s.gOld, s.g
-	s.at, s.ggOld = step, s.gg
+	s.at, s.ggOld, s.length = step, s.gg, step.t
 	if s.idle++; step.merit <= s.goal {
 		s.goal, s.idle = (1-dfcgProgress)*step.merit, 0
 	}

@@ -18,7 +18,7 @@ func (s *dfcg) evaluate() {
 	s.at = dfcgPoint{merit: sums[0] / 2, residual: maxes[0]}
 }
 
-// gradient sets g and gg, and returns g'(g - gOld) and g'dOld.
+// gradient sets g and gg, and returns g'(g - gOld) and g'dOld. Either may be g.
 func (s *dfcg) gradient(lambda float64, gOld, dOld []float64) (gy, gd float64) {
 	var sums [3]float64
 	s.pass.evaluate(s.fz, false, sums[:], nil,
@@ -51,14 +51,19 @@ func (s *dfcg) try(fz []float64, t float64) dfcgPoint {
 	return dfcgPoint{t, sums[0] / 2, maxes[0]}
 }
 
-// tryAgain evaluates another step along an accepted d into gOld, which it first
-// frees by storing d.
-func (s *dfcg) tryAgain(t float64) dfcgPoint {
-	if &s.d.g[0] != &s.dOld[0] {
+// tryAgain replaces an accepted step, and its F in fz, by that of length t if it is
+// better. The trial's F goes to gOld, which storing d sets free.
+func (s *dfcg) tryAgain(step *dfcgPoint, t float64, better func(dfcgPoint) bool) bool {
+	if stored := &s.d.g[0] == &s.dOld[0]; !stored {
 		s.storeStep(s.gOld, t)
 		s.d = dfcgDirection{0, 1, 0, s.dOld, s.dOld, s.dOld}
 	}
-	return s.try(s.gOld, t)
+	other := s.try(s.gOld, t)
+	if !better(other) {
+		return false
+	}
+	*step, s.fz, s.gOld = other, s.gOld, s.fz
+	return true
 }
 
 // storeStep sets dOld = d and z = x + t d.
