@@ -24,7 +24,9 @@ type Options struct {
 	// neither modified nor retained. The default depends on the kind of problem.
 	Start []float64
 	// Starts, if above 1, adds seeded random starts and runs them in parallel.
-	// Callbacks are then called from several goroutines at once.
+	// Callbacks are then called from several goroutines at once, MaxIter applies to
+	// each start, and Progress sees the first start and then the end of each other.
+	// It cannot be combined with a Checkpoint.
 	Starts int
 
 	// Tol is the largest residual that counts as solved. The default is 1e-8.

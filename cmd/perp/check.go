@@ -40,7 +40,7 @@ func (c *checkCommand) run(ctx context.Context, w *world, name string) error {
 	if err != nil {
 		return err
 	}
-	x, err := readPoint("--x", c.x, in.Problem.Size())
+	x, err := readPoint("--x", c.x, in)
 	if err = w.agree(err); err != nil {
 		return err
 	}
@@ -52,7 +52,7 @@ func (c *checkCommand) run(ctx context.Context, w *world, name string) error {
 	if c.json {
 		write = report.CheckJSON
 	}
-	if err := write(w.stdout, in, x, assessment); err != nil || assessment.Solved {
+	if err := write(w.stdout, in, x[:in.Unknowns()], assessment); err != nil || assessment.Solved {
 		return err
 	}
 	return exitNoAnswer

@@ -11,6 +11,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/perp-solver/perp"
+	"github.com/perp-solver/perp/internal/ampl"
 	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/report"
 	"github.com/perp-solver/perp/internal/version"
@@ -51,6 +52,9 @@ func exitFor(status perp.Status) exitCode {
 
 func main() {
 	ctx := cancelOnSignal()
+	if ampl.Wanted(os.Args[0], os.Args[1:]) {
+		os.Exit(ampl.Main(ctx, os.Args[0], os.Args[1:], os.Getenv, os.Stdout, os.Stderr))
+	}
 	w := joinWorld()
 	os.Exit(int(w.leave(run(ctx, w))))
 }

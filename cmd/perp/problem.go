@@ -7,6 +7,7 @@ import (
 	"io/fs"
 	"math"
 	"os"
+	"path/filepath"
 	"slices"
 	"strconv"
 	"strings"
@@ -14,6 +15,7 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/perp-solver/perp"
+	"github.com/perp-solver/perp/internal/ampl"
 	"github.com/perp-solver/perp/internal/builtin"
 	"github.com/perp-solver/perp/internal/datafile"
 	"github.com/perp-solver/perp/internal/instance"
@@ -121,7 +123,7 @@ func open(name string, request instance.Request) (*instance.Instance, error) {
 	if p, ok := builtin.Find(name); ok {
 		return p.Build(request)
 	}
-	_, err := os.Stat(name)
+	info, err := os.Stat(name)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		if nearest := suggest.Nearest(name, builtinNames()); nearest != "" {
@@ -130,6 +132,8 @@ func open(name string, request instance.Request) (*instance.Instance, error) {
 		return nil, fmt.Errorf("%s: no such file or built-in problem; perp list shows the built-in ones", name)
 	case err != nil:
 		return nil, err
+	case !info.IsDir() && strings.EqualFold(filepath.Ext(name), ".nl"):
+		return ampl.Load(name)
 	}
 	return problemfile.Load(name, request)
 }
@@ -141,13 +145,14 @@ func builtinNames() (names []string) {
 	return names
 }
 
-// readPoint reads a NUMBER|FILE argument as a point with n entries.
-func readPoint(flag, argument string, n int) ([]float64, error) {
+// readPoint reads a NUMBER|FILE argument as a point of the problem.
+func readPoint(flag, argument string, in *instance.Instance) ([]float64, error) {
+	n, hidden := in.Unknowns(), make([]float64, in.Hidden)
 	if v, err := strconv.ParseFloat(argument, 64); err == nil {
 		if math.IsNaN(v) || math.IsInf(v, 0) {
 			return nil, fmt.Errorf("%s %s: want a finite number or a file", flag, argument)
 		}
-		return slices.Repeat([]float64{v}, n), nil
+		return append(slices.Repeat([]float64{v}, n), hidden...), nil
 	}
 	x, err := datafile.ReadVector(argument)
 	if err != nil {
@@ -156,5 +161,5 @@ func readPoint(flag, argument string, n int) ([]float64, error) {
 	if len(x) != n {
 		return nil, fmt.Errorf("%s: %s has %d entries, but the problem has %d unknowns", flag, argument, len(x), n)
 	}
-	return x, nil
+	return append(x, hidden...), nil
 }

@@ -51,7 +51,7 @@ func (f *methodFlags) applyTo(in *instance.Instance) (err error) {
 	override(&o.MaxIter, int(f.maxIter))
 	override(&o.TimeLimit, time.Duration(f.timeLimit))
 	if f.start != "" {
-		o.Start, err = readPoint("--start", f.start, in.Problem.Size())
+		o.Start, err = readPoint("--start", f.start, in)
 	}
 	return err
 }
@@ -128,6 +128,10 @@ func (c *solveCommand) solve(ctx context.Context, w *world, name string) (*insta
 	result, err := perp.Solve(ctx, in.Problem, in.Options)
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", name, err)
+	}
+	result.X = result.X[:in.Unknowns()]
+	for k, minimum := range result.Minima {
+		result.Minima[k].X = minimum.X[:in.Unknowns()]
 	}
 	return in, result, nil
 }

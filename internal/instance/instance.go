@@ -21,6 +21,9 @@ type Instance struct {
 	Resample func(m int, seed uint64) (perp.Problem, error)
 }
 
+// Unknowns returns the number of the user's own unknowns.
+func (in *Instance) Unknowns() int { return in.Problem.Size() - in.Hidden }
+
 // A Request is what the user asks of a front end.
 type Request struct {
 	Params *Params // from --set
