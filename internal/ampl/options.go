@@ -175,7 +175,9 @@ func findKeyword(keywords []keyword, key string) *keyword {
 	}
 	for _, same := range []func(string) bool{
 		func(name string) bool { return strings.EqualFold(name, key) },
-		func(name string) bool { return (strings.Contains(name, "_") || name == "output") && stem(name) == stem(key) },
+		func(name string) bool {
+			return (strings.Contains(name, "_") || name == "output") && stem(name) == stem(key)
+		},
 	} {
 		for k := range keywords {
 			if slices.ContainsFunc(keywords[k].names, same) {

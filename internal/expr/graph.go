@@ -50,12 +50,13 @@ func (n *Node) Value() float64 {
 // Number returns the number of a Variable, or of the table of a Datum or Entry.
 func (n *Node) Number() int { return int(n.args[2]) }
 
-// A Graph is a growing set of nodes.
+// A Graph is a growing set of nodes. It serves one goroutine at a time.
 type Graph struct {
 	nodes []Node
 	// slots is an open hash table of node numbers plus one. It takes a fifth of the
 	// memory of a Go map, which would store every node a second time.
 	slots []Ref
+	marks []Ref // scratch for walks over a part of the graph; zero between them
 }
 
 // New returns a graph that holds Zero and One.

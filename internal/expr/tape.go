@@ -18,25 +18,17 @@ type Tape struct {
 // Record returns the tape for roots; it does not refer to the graph. If strict,
 // an infinite intermediate value counts as undefined, so that 1/(1/0) is NaN.
 func (g *Graph) Record(roots []Ref, strict bool) *Tape {
-	needed := make([]bool, g.Len())
-	for _, root := range roots {
-		needed[root] = true
-	}
-	position, constants := make([]Ref, g.Len()), []float64{0}
-	for r := Ref(g.Len() - 1); r >= 0; r-- {
-		if !needed[r] {
-			continue
-		}
-		for _, operand := range g.At(r).Operands() {
-			needed[operand] = true
-		}
+	needed := g.Reachable(roots, func(r Ref) []Ref { return g.At(r).Operands() })
+	position, constants := g.marks, []float64{0}
+	for _, r := range needed {
 		if v, constant := g.Value(r); constant {
 			position[r], constants = Ref(len(constants)), append(constants, v)
 		}
 	}
-	t := &Tape{strict: strict, results: make([]Ref, len(roots))}
-	for r, n := range g.nodes {
-		if !needed[r] || n.Op == Constant {
+	t := &Tape{strict: strict, results: make([]Ref, len(roots)), steps: make([]Node, 0, len(needed)+1-len(constants))}
+	for _, r := range needed {
+		n := g.nodes[r]
+		if n.Op == Constant {
 			continue
 		}
 		for k, operand := range n.Operands() {
@@ -47,6 +39,7 @@ func (g *Graph) Record(roots []Ref, strict bool) *Tape {
 	for k, root := range roots {
 		t.results[k] = position[root]
 	}
+	g.clearMarks(needed)
 	t.values.New = func() any {
 		values := slices.Concat(constants, make([]float64, len(t.steps)))
 		return &values
@@ -55,7 +48,8 @@ func (g *Graph) Record(roots []Ref, strict bool) *Tape {
 }
 
 // AddTo adds the value of root k at x to dst[places[k]], or to dst[k] if places is nil.
-func (t *Tape) AddTo(dst []float64, places []int, x []float64) {
+// Variables numbered beyond x continue in more.
+func (t *Tape) AddTo(dst []float64, places []int, x []float64, more ...float64) {
 	held := t.values.Get().(*[]float64)
 	defer t.values.Put(held)
 	v := *held
@@ -64,7 +58,11 @@ func (t *Tape) AddTo(dst []float64, places []int, x []float64) {
 		var y float64
 		switch n := &t.steps[k]; n.Op {
 		case Variable:
-			y = x[n.Number()]
+			if j := n.Number(); j < len(x) {
+				y = x[j]
+			} else {
+				y = more[j-len(x)]
+			}
 		case Add:
 			y = v[n.args[0]] + v[n.args[1]]
 		case Mul:
@@ -82,5 +80,31 @@ func (t *Tape) AddTo(dst []float64, places []int, x []float64) {
 			k = places[k]
 		}
 		dst[k] += v[at]
+	}
+}
+
+// Reachable returns, in order, the roots and all nodes that repeated steps to inputs
+// lead to. Its cost does not depend on the size of the rest of the graph.
+func (g *Graph) Reachable(roots []Ref, inputs func(Ref) []Ref) (found []Ref) {
+	g.marks = append(g.marks, make([]Ref, g.Len()-len(g.marks))...)
+	visit := func(nodes []Ref) {
+		for _, r := range nodes {
+			if g.marks[r] == 0 {
+				g.marks[r], found = 1, append(found, r)
+			}
+		}
+	}
+	visit(roots)
+	for k := 0; k < len(found); k++ {
+		visit(inputs(found[k]))
+	}
+	g.clearMarks(found)
+	slices.Sort(found)
+	return found
+}
+
+func (g *Graph) clearMarks(nodes []Ref) {
+	for _, r := range nodes {
+		g.marks[r] = 0
 	}
 }

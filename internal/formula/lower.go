@@ -1,0 +1,249 @@
+package formula
+
+import (
+	"fmt"
+	"maps"
+	"math"
+	"slices"
+
+	"github.com/expr-lang/expr/ast"
+
+	"github.com/perp-solver/perp/internal/expr"
+	"github.com/perp-solver/perp/internal/suggest"
+	"github.com/perp-solver/perp/sparse"
+)
+
+// maxSteps limits the operations that the expansion of sums may write out. They
+// take about a second.
+const maxSteps = 4 << 20
+
+// A compiler lowers formulas to one graph. After the first fault it returns
+// expr.Zero for everything, and err holds that fault.
+type compiler struct {
+	*Scope
+	g        *expr.Graph
+	unknowns int // 0 where x is not in scope
+
+	tables   [][]float64 // by their numbers in the graph, as are matrices
+	matrices []*sparse.CSR
+	numbers  map[string]int // of the named ones
+	totals   []piece        // the sums that stand as the variables after x
+
+	checked    map[indexCheck]bool
+	computed   map[piece]expr.Ref // tabulated nodes and totals
+	transposed map[*sparse.CSR]*sparse.CSR
+	steps      int     // operations lowered
+	terms      float64 // of sums, over all rows
+	stored     int     // values in tables of the compiler's own
+
+	family int
+	text   []rune
+	err    *Error
+}
+
+func newCompiler(s *Scope, unknowns int) *compiler {
+	return &compiler{
+		Scope: s, g: expr.New(), unknowns: unknowns, numbers: map[string]int{},
+		checked: map[indexCheck]bool{}, computed: map[piece]expr.Ref{}, transposed: map[*sparse.CSR]*sparse.CSR{},
+	}
+}
+
+func (c *compiler) failAt(column int, cause error) {
+	if c.err == nil {
+		c.err = &Error{c.family, column, cause}
+	}
+}
+
+// failf records a fault at node, which may be nil.
+func (c *compiler) failf(node ast.Node, format string, args ...any) expr.Ref {
+	column := 0
+	if node != nil {
+		column = node.Location().From + 1
+	}
+	c.failAt(column, fmt.Errorf(format, args...))
+	return expr.Zero
+}
+
+func (c *compiler) spend() {
+	if c.steps++; c.steps > maxSteps {
+		c.failf(nil, "the sums expand to more than the limit of %d operations", maxSteps)
+	}
+}
+
+// A frame is the context of a subexpression.
+type frame struct {
+	rows  span     // what the graph's Index runs over
+	index string   // its name
+	guard expr.Ref // 0 in the rows where the value is not used
+	bound *binding
+}
+
+type binding struct {
+	name  string
+	value expr.Ref
+	outer *binding
+}
+
+func (at frame) with(name string, value expr.Ref) frame {
+	at.bound = &binding{name, value, at.bound}
+	return at
+}
+
+func (at frame) find(name string) (expr.Ref, bool) {
+	for b := at.bound; b != nil; b = b.outer {
+		if b.name == name {
+			return b.value, true
+		}
+	}
+	return expr.Zero, false
+}
+
+// over returns the frame in which name runs over rows.
+func (c *compiler) over(at frame, name string, rows span) frame {
+	at.rows, at.index = rows, name
+	if rows.len() == 1 {
+		return at.with(name, c.g.Constant(float64(rows.hi)))
+	}
+	return at.with(name, c.g.Index())
+}
+
+// where returns the frame of a branch that is taken if condition has the given truth.
+func (c *compiler) where(at frame, condition expr.Ref, truth bool) frame {
+	if !truth {
+		condition = c.g.Not(condition)
+	}
+	at.guard = c.g.And(at.guard, c.support(condition)[0])
+	return at
+}
+
+func (c *compiler) lower(node ast.Node, at frame) expr.Ref {
+	if c.spend(); c.err != nil {
+		return expr.Zero
+	}
+	switch node := node.(type) {
+	case *ast.IntegerNode:
+		return c.g.Constant(float64(node.Value))
+	case *ast.FloatNode:
+		return c.g.Constant(node.Value)
+	case *ast.IdentifierNode:
+		return c.name(node, at)
+	case *ast.UnaryNode:
+		return c.unary(node, at)
+	case *ast.BinaryNode:
+		return c.binary(node, at)
+	case *ast.ConditionalNode:
+		return c.choose(node.Cond, node.Exp1, node.Exp2, at)
+	case *ast.PredicateNode: // the parser's wrapping of the term of a sum
+		return c.lower(node.Node, at)
+	}
+	f, ok := c.asCall(node)
+	switch {
+	case !ok:
+		return c.failf(node, "this is not part of the language of formulas")
+	case f.subscript:
+		return c.subscript(node, f, at)
+	}
+	return c.function(node, f, at)
+}
+
+func (c *compiler) name(node *ast.IdentifierNode, at frame) expr.Ref {
+	name := node.Value
+	if r, ok := at.find(name); ok {
+		return r
+	}
+	if v, ok := c.Numbers[name]; ok {
+		return c.g.Constant(v)
+	}
+	switch {
+	case c.isArray(name):
+		return c.failf(node, "%s needs a subscript, as in %[1]s[i]", name)
+	case name == "pi" || name == "π":
+		return c.g.Constant(math.Pi)
+	case name == "inf":
+		return c.g.Constant(math.Inf(1))
+	}
+	return c.unknownName(node, name, at)
+}
+
+func (c *compiler) unknownName(node ast.Node, name string, at frame) expr.Ref {
+	if name == "x" || name == "i" {
+		return c.failf(node, "%s has no meaning here", name)
+	}
+	known := slices.Concat(slices.Collect(maps.Keys(c.Numbers)), slices.Collect(maps.Keys(c.Vectors)), slices.Collect(maps.Keys(c.Matrices)))
+	for b := at.bound; b != nil; b = b.outer {
+		known = append(known, b.name)
+	}
+	if known = append(known, "pi"); c.unknowns > 0 {
+		known = append(known, "x")
+	}
+	slices.Sort(known)
+	return c.failf(node, "%w", &UnknownName{name, suggest.Hint(name, slices.Compact(known))})
+}
+
+func (c *compiler) unary(node *ast.UnaryNode, at frame) expr.Ref {
+	a := c.lower(node.Node, at)
+	switch node.Operator {
+	case "+":
+		return a
+	case "-":
+		return c.g.Scale(-1, a)
+	}
+	// The parser reads "not i < 3" as "(not i) < 3", which nobody means.
+	inner, _ := node.Node.(*ast.BinaryNode)
+	if inner == nil || !slices.Contains([]string{"<", "<=", ">", ">=", "==", "!=", "and", "&&", "or", "||"}, inner.Operator) {
+		return c.failf(node, "%s needs a condition in parentheses", node.Operator)
+	}
+	return c.g.Not(a)
+}
+
+func (c *compiler) binary(node *ast.BinaryNode, at frame) expr.Ref {
+	g, a := c.g, c.lower(node.Left, at)
+	truth := func(r expr.Ref) expr.Ref { return g.Apply(expr.Select, r, expr.One, expr.Zero) }
+	switch node.Operator {
+	case "and", "&&":
+		return g.Apply(expr.Select, a, truth(c.lower(node.Right, c.where(at, a, true))), expr.Zero)
+	case "or", "||":
+		return g.Apply(expr.Select, a, expr.One, truth(c.lower(node.Right, c.where(at, a, false))))
+	}
+	switch b := c.lower(node.Right, at); node.Operator {
+	case "+":
+		return g.Add(a, b)
+	case "-":
+		return g.Sub(a, b)
+	case "*":
+		// A parameter set to 0 switches its term off, which may leave a linear problem.
+		if a == expr.Zero && g.Has(b, expr.OnUnknowns) || b == expr.Zero && g.Has(a, expr.OnUnknowns) {
+			return expr.Zero
+		}
+		return g.Mul(a, b)
+	case "/":
+		return g.Div(a, b)
+	case "%":
+		return c.mod(a, b)
+	case "^", "**":
+		return c.tabulate(g.Apply(expr.Pow, a, b), at)
+	case "<":
+		return g.Apply(expr.Less, a, b)
+	case ">":
+		return g.Apply(expr.Less, b, a)
+	case "<=":
+		return g.Apply(expr.LessEqual, a, b)
+	case ">=":
+		return g.Apply(expr.LessEqual, b, a)
+	case "==":
+		return g.Apply(expr.Equal, a, b)
+	case "!=":
+		return g.Not(g.Apply(expr.Equal, a, b))
+	}
+	return c.failf(node, "unexpected %q", node.Operator)
+}
+
+// mod has the sign of b, so that it wraps an index round in both directions.
+func (c *compiler) mod(a, b expr.Ref) expr.Ref {
+	return c.g.Sub(a, c.g.Mul(b, c.g.Apply(expr.Floor, c.g.Div(a, b))))
+}
+
+func (c *compiler) choose(condition, yes, no ast.Node, at frame) expr.Ref {
+	test := c.lower(condition, at)
+	return c.g.Apply(expr.Select, test, c.lower(yes, c.where(at, test, true)), c.lower(no, c.where(at, test, false)))
+}
