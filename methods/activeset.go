@@ -12,7 +12,7 @@ import (
 
 const (
 	// While the active set changes, a step only has to show where it goes next.
-	activeSetForcing = 0.05
+	activeSetForcing = 0.1
 	// Once it has settled, a step aims for the tolerance, by this factor at most.
 	activeSetSettled = 2e-3
 	// The phase ends after so many steps that lower neither the residual nor the

@@ -6,7 +6,11 @@ package methods
 // boundary within a few rows of its place, however fine the mesh.
 
 import (
+	"math"
+
+	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/memory"
+	"github.com/perp-solver/perp/internal/multigrid"
 	"github.com/perp-solver/perp/internal/parallel"
 	"github.com/perp-solver/perp/jac"
 )
@@ -19,6 +23,10 @@ const (
 	// A model is only roughly right, so its residual need only fall by coarseForcing.
 	coarseForcing = 1e-5
 	coarseSteps   = 20
+	// A calibration beyond this factor is not believed: the matrix may be singular.
+	coarseSoftest = 0.3
+	// coarseCycles give a compliance to about one per cent, as its error is quadratic.
+	coarseCycles = 3
 )
 
 // A coarseProblem is the LCP for the change in x.
@@ -32,6 +40,7 @@ func (p *sparseLCP) startFromCoarse() bool {
 	if len(p.x) < coarseSmallest {
 		return false
 	}
+	p.linear().Hold(nil)
 	hierarchy := p.linear().Multigrid(p.limits(0))
 	if hierarchy == nil {
 		return false
@@ -56,6 +65,10 @@ func (p *sparseLCP) startFromCoarse() bool {
 	run := p.run.Quiet()
 	run.Begin(p.run.Method, coarseSteps)
 	c.pose(run, model.Matrix, c.constant, &jac.Box{Lower: c.lower, Upper: c.upper}, c.change)
+	if factor := c.calibrate(p, model); factor > coarseSoftest && factor < 1/coarseSoftest {
+		model.Soften(run.Team, factor)
+		c.prepared = false
+	}
 	c.evaluate()
 	c.solve(coarseForcing * c.residual)
 	p.eachBlock(func(lo, hi int) {
@@ -64,6 +77,28 @@ func (p *sparseLCP) startFromCoarse() bool {
 		}
 	})
 	return true
+}
+
+// calibrate returns the factor on the model's diffusion that makes it yield to a
+// uniform load as fine does. Ragged aggregates leave it some tens of per cent too stiff.
+func (c *coarseProblem) calibrate(fine *sparseLCP, model *multigrid.Model) float64 {
+	return c.compliance(func(k int) float64 { return float64(len(model.Members(k))) }) / fine.compliance(func(int) float64 { return 1 })
+}
+
+// compliance returns about b'M^-1 b, or NaN. It overwrites f.
+func (p *sparseLCP) compliance(b func(i int) float64) float64 {
+	hierarchy := p.linear().Multigrid(p.limits(0))
+	if hierarchy == nil {
+		return math.NaN()
+	}
+	p.eachBlock(func(lo, hi int) {
+		for i := lo; i < hi; i++ {
+			p.f[i] = b(i)
+		}
+	})
+	cycles := 0
+	hierarchy.Iterate(p.step, p.f, func(float64) bool { cycles++; return cycles < coarseCycles })
+	return p.run.Team.Sum(len(p.f), parallel.Grain, func(_, lo, hi int) float64 { return kernel.Dot(p.f[lo:hi], p.step[lo:hi]) })
 }
 
 // restrict sets row k from the rows of fine that it stands for. Its bounds are

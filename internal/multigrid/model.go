@@ -22,6 +22,8 @@ type Model struct {
 	Aggregate []int32
 
 	memberPtr, member []int32
+	stiff             *sparse.CSR // P'AP
+	lengths           []float64   // 1/c, for each aggregate
 }
 
 // Members returns the large matrix's unknowns that unknown k stands for.
@@ -37,7 +39,9 @@ func (h *Hierarchy) Model(a *sparse.CSR, depth int) *Model {
 		return nil
 	}
 	m.listMembers(count)
-	m.soften(h.team, m.sum(h.team, a, count))
+	m.sum(h.team, a, count)
+	m.Matrix = m.stiff.Clone()
+	m.Soften(h.team, 1)
 	return m
 }
 
@@ -87,8 +91,8 @@ func (m *Model) listMembers(count int) {
 	}
 }
 
-// sum sets the matrix to P'AP, and returns 1/c for each aggregate: its length, in couplings.
-func (m *Model) sum(team *parallel.Team, a *sparse.CSR, count int) (lengths []float64) {
+// sum finds P'AP and the lengths.
+func (m *Model) sum(team *parallel.Team, a *sparse.CSR, count int) {
 	const grain = 1024
 	type part struct {
 		col []int32
@@ -135,14 +139,15 @@ func (m *Model) sum(team *parallel.Team, a *sparse.CSR, count int) (lengths []fl
 	for _, p := range parts {
 		whole = part{append(whole.col, p.col...), append(whole.val, p.val...)}
 	}
-	m.Matrix, _ = sparse.NewCSR(count, count, ptr, whole.col, whole.val) // valid by construction; it sorts the rows
-	return lengths
+	m.stiff, _ = sparse.NewCSR(count, count, ptr, whole.col, whole.val) // valid by construction; it sorts the rows
+	m.lengths = lengths
 }
 
-// soften removes the excess diffusion, but never so much that an entry changes sign.
-func (m *Model) soften(team *parallel.Team, lengths []float64) {
-	stiff := m.Matrix
-	m.Matrix = stiff.Clone()
+// Soften sets the values of Matrix, with factor times the diffusion that c asks
+// for. It never removes so much that an entry changes sign.
+func (m *Model) Soften(team *parallel.Team, factor float64) {
+	stiff, lengths := m.stiff, m.lengths
+	copy(m.Matrix.Values(), stiff.Values())
 	team.For(len(lengths), parallel.Grain, func(_, lo, hi int) {
 		for k := lo; k < hi; k++ {
 			col, val := m.Matrix.Row(k)
@@ -151,7 +156,7 @@ func (m *Model) soften(team *parallel.Team, lengths []float64) {
 				if int(other) == k {
 					diagonal = e
 				} else if mirror := stiff.At(int(other), k); mirror*val[e] > 0 {
-					excess := (1 - 2/(lengths[k]+lengths[other])) * math.Abs(val[e]+mirror) / 2
+					excess := (1 - min(1, 2*factor/(lengths[k]+lengths[other]))) * math.Abs(val[e]+mirror) / 2
 					excess = math.Copysign(min(excess, math.Abs(val[e]), math.Abs(mirror)), mirror)
 					val[e], removed = val[e]-excess, removed+excess
 				}
