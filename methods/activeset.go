@@ -17,7 +17,7 @@ const (
 	activeSetSettled = 2e-3
 	// The phase ends after so many steps that lower neither the residual nor the
 	// number of changes by activeSetProgress, or after activeSetSteps in all: by
-	// then the barrier would have been cheaper.
+	// then an interior-point method would have been cheaper.
 	activeSetPatience = 6
 	activeSetProgress = 0.7
 	activeSetSteps    = 60
@@ -28,7 +28,7 @@ const (
 // activeSetStep moves x, and reports whether the phase should go on.
 func (p *sparseLCP) activeSetStep() bool {
 	s := &p.progress
-	if s.phase == phaseActiveSet && p.traits.Elliptic {
+	if p.traits.Elliptic {
 		far := s.steps == 1 && float64(s.changes) > activeSetFar*float64(len(p.x))
 		if (s.steps == 0 && p.uninformed() || far) && p.startFromCoarse() {
 			s.steps, s.changes = 1, 1

@@ -7,7 +7,6 @@ package methods
 //	active set        Newton's method on min(x, M x + q) = 0                     (activeset.go)
 //	                  from the solution of a coarse model                        (coarsestart.go)
 //	                  and with its free boundary moved many rows at a time       (release.go)
-//	barrier           an interior-point method, for what is far from an M-matrix (barrier.go)
 //
 // A nonlinear problem is linearised again and again (Josephy, Newton's method for
 // generalized equations, 1979), and each linear problem is solved inexactly.

@@ -1,71 +1,77 @@
 package methods
 
-// Projected Gauss-Seidel sweeps, x_i <- clip(x_i - (M x + q)_i / w_i), with
-//
-//	w_i = max(m_ii, (m_ii + sum of |m_ij| over j != i) / 2).
-//
-// On a dominant row that is the usual sweep. The larger weight makes it converge
-// on a skew part of any size too, as in the triangular skew-symmetric iteration of
-// Krukier (Appl. Numer. Math. 30, 1999). A sweep needs no set-up and moves the
-// active set as it goes, so on a well-conditioned problem nothing is faster.
+// The relaxation phase of Multilevel. Projected sweeps move the active set as they
+// go and need no multigrid, so on a well-conditioned problem nothing is faster. An
+// iteration leaves out the unknowns that clearly stay on their bounds, and sweeps
+// the others until their correction is a few digits good.
 
 import (
-	"math"
+	"slices"
 
 	"github.com/perp-solver/perp/internal/driver"
-	"github.com/perp-solver/perp/internal/parallel"
 )
 
 const (
-	// A sweep updates one of relaxationStages ranges of rows at a time, all its rows
-	// at once. Of couplings spread at random, only that share then sees an old value.
-	relaxationStages = 32
-	relaxationGrain  = 1024
-	// An iteration is relaxationSweeps sweeps, and must cut the residual to
-	// relaxationProgress of what it was, or Krylov methods will do better.
-	relaxationSweeps   = 10
-	relaxationProgress = 0.6
+	// The first iteration only has to show which unknowns can be left out. The
+	// others go as far as single precision does.
+	relaxationFirst = 1e-2
+	relaxationLater = 1e-5
+	// So many sweeps must halve the change. On a symmetric matrix Krylov methods soon
+	// do better, as they need only the root of the steps; on a skew one they need as many.
+	relaxationPatience     = 30
+	relaxationSkewPatience = 400
+	relaxationDiverged     = 100 // times the first change
+	// An iteration must cut the residual to this share.
+	relaxationProgress = 0.5
 )
 
-// relax sweeps, and reports whether the phase should go on.
+// relax moves x, and reports whether the phase should go on.
 func (p *sparseLCP) relax() bool {
-	s := &p.progress
-	if s.steps > 1 && !(p.residual < relaxationProgress*s.mark) {
+	s, team := &p.progress, p.run.Team
+	if !(p.residual < relaxationProgress*s.mark) {
 		return false
 	}
 	s.mark = p.residual
-	for range relaxationSweeps {
-		if p.sweep() <= p.tol/2 || p.run.Halted() != driver.Continue {
-			break
+	if changed := p.holdFirm(); !p.sliced && !p.sweeper.Colour(p.m, p.traits.Symmetric) || (changed || !p.sliced) && !p.sweeper.Build(team, p.m, p.held) {
+		return false
+	}
+	p.sliced = true
+	fall := max(relaxationLater, p.tol/p.residual/4)
+	if s.steps == 0 {
+		fall = max(fall, relaxationFirst)
+	}
+	patience := relaxationSkewPatience
+	if p.traits.Symmetric {
+		patience = relaxationPatience
+	}
+	p.sweeper.Start(team, p.x, p.f, p.box.Bounds)
+	first := p.sweeper.Sweep(team)
+	change := first
+	for mark, idle := first, 0; change > fall*first && change < relaxationDiverged*first && idle < patience && p.run.Halted() == driver.Continue; idle++ {
+		if change = p.sweeper.Sweep(team); change < mark/2 {
+			mark, idle = change, 0
 		}
+	}
+	if !(change <= first) {
+		return false
+	}
+	p.sweeper.Finish(team, p.x, p.box.Bounds)
+	if change > fall*first {
+		s.mark = 0 // ends the phase, once this point has been weighed
 	}
 	return true
 }
 
-// sweep returns the largest residual that it met.
-func (p *sparseLCP) sweep() (worst float64) {
-	n := len(p.x)
-	p.run.Evaluations++
-	for start, length := 0, parallel.Blocks(n, relaxationStages); start < n; start += length {
-		next := p.step[:min(length, n-start)]
-		worst = max(worst, p.run.Team.Max(len(next), relaxationGrain, func(_, lo, hi int) (worst float64) {
-			for k := lo; k < hi; k++ {
-				i := start + k
-				col, val := p.m.Row(i)
-				f, sum, diagonal := p.q[i], 0.0, 0.0
-				for e, j := range col {
-					f, sum = f+val[e]*p.x[j], sum+math.Abs(val[e])
-					if int(j) == i {
-						diagonal = val[e]
-					}
-				}
-				lower, upper := p.box.Bounds(i)
-				next[k] = min(max(p.x[i]-f/max(diagonal, sum/2), lower), upper)
-				worst = max(worst, p.box.RowResidual(i, p.x[i], f))
+// holdFirm holds the unknowns that press on their bounds by more than the
+// residual, and reports whether they are others than before.
+func (p *sparseLCP) holdFirm() bool {
+	p.held = slices.Grow(p.held[:0], len(p.x))[:len(p.x)]
+	return 0 < p.count(func(lo, hi int) (changes int) {
+		for i := lo; i < hi; i++ {
+			if force, _ := p.pressure(i, p.f[i]); p.held[i] != (force > p.residual) {
+				p.held[i], changes = !p.held[i], changes+1
 			}
-			return worst
-		}))
-		copy(p.x[start:], next)
-	}
-	return worst
+		}
+		return changes
+	})
 }

@@ -8,6 +8,7 @@ import (
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/multigrid"
 	"github.com/perp-solver/perp/internal/parallel"
+	"github.com/perp-solver/perp/internal/relax"
 	"github.com/perp-solver/perp/jac"
 	"github.com/perp-solver/perp/linsolve"
 	"github.com/perp-solver/perp/sparse"
@@ -17,8 +18,6 @@ import (
 const (
 	phaseRelaxation = iota
 	phaseActiveSet
-	phaseBarrier
-	phasePolish // the active-set method again, from the barrier's point
 	phaseOver
 )
 
@@ -42,6 +41,8 @@ type sparseLCP struct {
 	held     []bool
 	solver   linsolve.Solver
 	prepared bool // solver has m
+	sweeper  relax.Sweeper
+	sliced   bool // sweeper has m, without the unknowns now held
 	front    releaseFront
 	coarse   *coarseProblem
 }
@@ -60,7 +61,7 @@ func (p *sparseLCP) pose(run *driver.Run, m *sparse.CSR, q []float64, box *jac.B
 	n := len(x)
 	p.run, p.m, p.q, p.x, p.box = run, m, q, x, jac.Box{Lower: box.Lower, Upper: box.Upper}
 	p.f, p.step, p.best = memory.Reuse(p.f, n), memory.Reuse(p.step, n), memory.Reuse(p.best, n)
-	p.traits, p.prepared, p.least = multigrid.Survey(m), false, math.Inf(1)
+	p.traits, p.prepared, p.sliced, p.least = multigrid.Survey(m), false, false, math.Inf(1)
 	if p.enter(phaseRelaxation); p.traits.Elliptic || !p.traits.Positive {
 		p.enter(phaseActiveSet)
 	}
@@ -80,23 +81,19 @@ func (p *sparseLCP) solve(tol float64) driver.Stop {
 	p.tol = tol
 	stop := p.report()
 	for ; stop == driver.Continue; stop = p.report() {
-		var going bool
-		switch p.progress.phase {
-		case phaseRelaxation:
-			going = p.relax()
-		case phaseActiveSet, phasePolish:
-			going = p.activeSetStep()
-		case phaseBarrier:
-			going = p.followBarrier()
+		step := p.activeSetStep
+		if p.progress.phase == phaseRelaxation {
+			step = p.relax
 		}
+		going := step()
 		if p.progress.steps++; going || p.run.Halted() != driver.Continue {
 			continue
 		}
-		if p.progress.phase != phaseBarrier {
-			p.restoreBest()
-		}
-		if p.enter(p.progress.phase + 1); p.progress.phase == phaseOver || p.progress.phase == phaseBarrier && p.run.Solves(p.x) {
-			return driver.Stalled
+		if p.enter(p.progress.phase + 1); p.progress.phase == phaseOver {
+			if stop = p.report(); stop == driver.Continue {
+				stop = driver.Stalled
+			}
+			break
 		}
 	}
 	p.restoreBest()

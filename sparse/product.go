@@ -1,6 +1,9 @@
 package sparse
 
-import "github.com/perp-solver/perp/internal/parallel"
+import (
+	"github.com/perp-solver/perp/internal/kernel"
+	"github.com/perp-solver/perp/internal/parallel"
+)
 
 // An Operator is a matrix known by its products. Both methods overwrite dst,
 // which never aliases x.
@@ -20,15 +23,7 @@ func (a *CSR) MulVecTo(dst, x []float64) {
 
 // MulRowsTo sets dst[:hi-lo] to rows lo to hi-1 of A x.
 func (a *CSR) MulRowsTo(dst, x []float64, lo, hi int) {
-	for i := range dst[:hi-lo] {
-		col, val := a.Row(lo + i)
-		val = val[:len(col)]
-		sum := 0.0
-		for k, j := range col {
-			sum += val[k] * x[j]
-		}
-		dst[i] = sum
-	}
+	kernel.MulRows(dst[:hi-lo], a.ptr[lo:hi+1:len(a.ptr)], a.col, a.val, x[:a.cols:len(x)])
 }
 
 // MulTransVecTo sets dst = A' x. It panics if a length is wrong; dst must not alias x.
@@ -39,7 +34,7 @@ func (a *CSR) MulTransVecTo(dst, x []float64) {
 		col, val := a.Row(i)
 		val = val[:len(col)]
 		for k, j := range col {
-			dst[j] += val[k] * xi
+			dst[j] += float64(val[k] * xi)
 		}
 	}
 }

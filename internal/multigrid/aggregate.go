@@ -60,8 +60,8 @@ func (l *level) coarsen(team *parallel.Team) {
 // matchChunk returns the number of groups that it formed, and of rows in them.
 func (m *matcher) matchChunk(lo, hi int32) (groups, rows int32) {
 	for i := lo; i < hi; i++ {
-		m.group[i], m.next[i], m.mass[i] = noGroup, noGroup, float32(m.diag[i])
-		if d := m.diag[i]; d > 0 && d <= dominance*m.weight(i) {
+		m.group[i], m.next[i], m.mass[i] = noGroup, noGroup, float32(m.Diag[i])
+		if d := m.Diag[i]; d > 0 && d <= dominance*m.weight(i) {
 			m.group[i] = i
 			rows++
 		}
@@ -75,7 +75,7 @@ func (m *matcher) matchChunk(lo, hi int32) (groups, rows int32) {
 				continue
 			}
 			neighbours = m.gather(g, lo, hi, neighbours[:0])
-			bound := laxity * max(worstQuality, qualityPerEntry*float32(m.ptr[2*g+2]-m.ptr[2*g]))
+			bound := laxity * max(worstQuality, qualityPerEntry*float32(m.Ptr[2*g+2]-m.Ptr[2*g]))
 			if partner := m.choose(g, neighbours, bound, pass); partner != noGroup {
 				m.merge(min(g, partner), max(g, partner), pass)
 				groups--

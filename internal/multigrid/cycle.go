@@ -10,7 +10,10 @@ import (
 func (h *Hierarchy) cycle(k int) {
 	l := h.levels[k]
 	for _, blocks := range l.colours {
-		h.team.Run(len(blocks), func(_, b int) { l.forward(l.span(blocks[b])) })
+		h.team.Run(len(blocks), func(_, b int) {
+			lo, hi := l.span(blocks[b])
+			l.Forward(l.z, l.r, lo, hi)
+		})
 	}
 	correction := h.none[:]
 	if l.count > 0 {
@@ -54,7 +57,7 @@ func (h *Hierarchy) step(k int, last float64, final bool) (curvature, squares fl
 	h.cycle(k)
 	var dots [4]float64
 	h.team.Reduce(dots[:], nil, l.n, l.grain(), func(_, lo, hi int, sums, _ []float64) {
-		l.multiply(lo, hi)
+		l.Multiply(l.v, l.z, lo, hi)
 		z, v := l.z[lo:hi], l.v[lo:hi]
 		sums[0], sums[1] = kernel.Dot(z, l.r[lo:hi]), kernel.Dot(z, v)
 		if last != 0 {
@@ -105,78 +108,38 @@ func (l *level) span(block int32) (lo, hi int) {
 	return lo, min(l.n, lo+l.grain())
 }
 
-// forward solves (D + L) z = r.
-func (l *level) forward(lo, hi int) {
-	ptr, col, val, z, r := l.ptr, l.col, l.val[:len(l.col)], l.z, l.r
-	for i := lo; i < hi; i++ {
-		inverse := l.inverse[i]
-		if inverse == 0 {
-			z[i] = 0
-			continue
-		}
-		sum := r[i]
-		for k := ptr[2*i]; k < ptr[2*i+1]; k++ {
-			sum -= float64(val[k]) * z[col[k]]
-		}
-		z[i] = sum * inverse
-	}
-}
-
-// restrict sums over each aggregate the residual after forward, which is -U z.
+// restrict sets dst, for a range of aggregates, to the sums of the residual after
+// the forward sweep. That is -U z, and what damping has held back.
 func (l *level) restrict(dst []float64, lo, hi int) {
-	ptr, col, val, z := l.ptr, l.col, l.val[:len(l.col)], l.z
-	for a := lo; a < hi; a++ {
-		sum := 0.0
-		for _, i := range l.members(a) {
-			if l.parent[i] != int32(a) {
-				continue
-			}
-			for k := ptr[2*i+1]; k < ptr[2*i+2]; k++ {
-				sum -= float64(val[k]) * z[col[k]]
-			}
-			if l.damped {
-				sum += (1/l.inverse[i] - l.diag[i]) * z[i]
-			}
+	rows := l.member[l.memberPtr[lo]:l.memberPtr[hi]]
+	clear(dst[lo:hi])
+	l.Restrict(dst, l.z, rows, l.parent)
+	if !l.damped.Load() {
+		return
+	}
+	for _, i := range rows {
+		if kept := l.kept(int(i)); kept > 0 && l.parent[i] != l.count {
+			dst[l.parent[i]] += kept * l.z[i] / l.Inverse[i]
 		}
-		dst[a] = sum
 	}
 }
 
 // backward adds the coarse correction e to z and sweeps backward, in one pass:
-// since D z = r - L z on entry, the earlier entries need only act on e.
+// since D z = r - L z on entry, L need only act on e.
 func (l *level) backward(e []float64, lo, hi int) {
-	ptr, col, val, z, parent := l.ptr, l.col, l.val[:len(l.col)], l.z, l.parent
-	for i := hi - 1; i >= lo; i-- {
-		inverse := l.inverse[i]
-		if inverse == 0 {
-			continue
+	if l.damped.Load() {
+		for i := lo; i < hi; i++ {
+			l.z[i] += l.kept(i) * (l.z[i] + e[l.parent[i]])
 		}
-		sum, k, start := 0.0, ptr[2*i], z[i]
-		for ; k < ptr[2*i+1]; k++ {
-			sum += float64(val[k]) * e[parent[col[k]]]
-		}
-		for ; k < ptr[2*i+2]; k++ {
-			sum += float64(val[k]) * z[col[k]]
-		}
-		if l.damped {
-			start += (1 - l.diag[i]*inverse) * (start + e[parent[i]])
-		}
-		z[i] = start - sum*inverse
 	}
+	l.Backward(l.z, e, l.parent, lo, hi)
 }
 
-// multiply sets v = A z.
-func (l *level) multiply(lo, hi int) {
-	ptr, col, val, z, v := l.ptr, l.col, l.val[:len(l.col)], l.z, l.v
-	for i := lo; i < hi; i++ {
-		if l.inverse[i] == 0 {
-			v[i] = 0
-			continue
-		}
-		sum := l.diag[i] * z[i]
-		for k := ptr[2*i]; k < ptr[2*i+2]; k++ {
-			sum += float64(val[k]) * z[col[k]]
-		}
-		v[i] = sum
+// kept returns the share of its old value that a sweep leaves in row i: none, unless it is damped.
+func (l *level) kept(i int) float64 {
+	const least = 0.01 // between rounding error and the least damping
+	if kept := 1 - l.Diag[i]*l.Inverse[i]; kept > least {
+		return kept
 	}
+	return 0
 }

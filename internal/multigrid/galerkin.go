@@ -5,7 +5,7 @@ import "slices"
 // newCoarse returns the level of fine's aggregates, with its pattern but no values.
 func (h *Hierarchy) newCoarse(fine *level) *level {
 	coarse := newLevel(int(fine.count))
-	coarse.damped, coarse.x = fine.damped, make([]float64, coarse.n+1)[:coarse.n]
+	coarse.skew, coarse.x = fine.skew, make([]float64, coarse.n+1)[:coarse.n]
 	seenBy := make([][]int32, h.team.Size())
 	coarse.setPattern(h.team, func(worker, a int, list []int32) []int32 {
 		if seenBy[worker] == nil {
@@ -34,7 +34,7 @@ func (h *Hierarchy) sumRow(worker int, fine, coarse *level, a int32) {
 		if fine.parent[i] != a {
 			continue
 		}
-		diagonal += fine.diag[i]
+		diagonal += fine.Diag[i]
 		col, val := fine.row(i)
 		for k, j := range col {
 			dense[fine.parent[j]] += float64(val[k])
@@ -48,7 +48,7 @@ func (h *Hierarchy) sumRow(worker int, fine, coarse *level, a int32) {
 		diagonal += dense[b] - float64(val[k])
 		dense[b] = 0
 	}
-	coarse.diag[a] = diagonal
+	coarse.Diag[a] = diagonal
 }
 
 // dense returns a worker's vector of zeros, longer than any coarse level.
@@ -91,7 +91,7 @@ func (h *Hierarchy) factorCoarsest() {
 	}
 	h.coarsest.Reset(l.n, l.n-1)
 	for i := range l.n {
-		h.coarsest.Set(i, i, l.diag[i])
+		h.coarsest.Set(i, i, l.Diag[i])
 		col, val := l.row(int32(i))
 		for k, j := range col {
 			h.coarsest.Set(i, int(j), float64(val[k]))

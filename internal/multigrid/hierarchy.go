@@ -51,10 +51,10 @@ func New(team *parallel.Team, a *sparse.CSR, traits Traits, halted func() bool) 
 	h := &Hierarchy{team: team, held: make([]bool, n), holds: make([]bool, n), scratch: make([][]float64, team.Size())}
 	h.order, h.place = localOrder(a)
 	l := h.newFinest(a)
-	l.damped = !traits.Symmetric
+	l.skew = !traits.Symmetric
 	h.levels = []*level{l}
 	h.load(a)
-	for visits, budget := 1, float64(len(l.col)+n); !halted(); {
+	for visits, budget := 1, float64(len(l.Col)+n); !halted(); {
 		if len(h.levels) == 1 || l.n > coarsestSize {
 			l.coarsen(team)
 		}
@@ -71,7 +71,7 @@ func New(team *parallel.Team, a *sparse.CSR, traits Traits, halted func() bool) 
 		l = h.newCoarse(fine)
 		h.levels = append(h.levels, l)
 		h.eachRow(l, func(worker int, i int32) { h.sumRow(worker, fine, l, i) })
-		if l.steps, budget = 1, budget*workDecay; float64(2*visits*(len(l.col)+l.n)) <= budget {
+		if l.steps, budget = 1, budget*workDecay; float64(2*visits*(len(l.Col)+l.n)) <= budget {
 			l.steps, visits = 2, 2*visits
 		}
 	}
@@ -117,23 +117,23 @@ func (h *Hierarchy) load(a *sparse.CSR) {
 	h.eachRow(l, func(_ int, i int32) {
 		old := renumber(h.order, i)
 		col, val := a.Row(int(old))
-		front, middle, back, diagonal := l.ptr[2*i], l.ptr[2*i+1], l.ptr[2*i+2], 0.0
+		front, middle, back, diagonal := l.Ptr[2*i], l.Ptr[2*i+1], l.Ptr[2*i+2], 0.0
 		for k, j := range col {
 			v := h.scale * val[k]
 			switch {
 			case j == old:
 				diagonal += v
 				continue
-			case front < middle && l.col[front] == renumber(h.place, j):
-				l.val[front] = float32(v)
+			case front < middle && l.Col[front] == renumber(h.place, j):
+				l.Val[front] = float32(v)
 				front++
 			default:
 				back--
-				l.val[back] = float32(v)
+				l.Val[back] = float32(v)
 			}
 			diagonal += v - float64(float32(v))
 		}
-		l.diag[i] = diagonal
+		l.Diag[i] = diagonal
 	})
 }
 
@@ -184,7 +184,7 @@ func (h *Hierarchy) enter(b []float64) float64 {
 	l := h.levels[0]
 	return h.team.Sum(l.n, l.grain(), func(_, lo, hi int) float64 {
 		for i := lo; i < hi; i++ {
-			if l.r[i] = 0; l.inverse[i] != 0 {
+			if l.r[i] = 0; l.Inverse[i] != 0 {
 				l.r[i] = h.scale * b[renumber(h.order, int32(i))]
 			}
 		}

@@ -3,7 +3,9 @@ package multigrid
 import (
 	"math"
 	"math/bits"
+	"sync/atomic"
 
+	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/parallel"
 )
@@ -23,18 +25,12 @@ const (
 // is exact Gauss-Seidel in an order that no thread count changes.
 type level struct {
 	n int
-	// The off-diagonal entries of row i that a forward sweep meets before the row
-	// lie from ptr[2i] to ptr[2i+1], and the others from there to ptr[2i+2].
-	ptr []int32
-	col []int32
-	// val is in single precision. diag makes up for the rounding, so that row sums,
-	// which decide the smallest eigenvalues, keep double precision.
-	val  []float32
-	diag []float64
-	// inverse is the smoother's 1/diag, and zero in a held row. Every vector is
+	// Val is in single precision. Diag makes up for the rounding, so that row sums,
+	// which decide the smallest eigenvalues, keep double precision. Every vector is
 	// zero in held rows, which is all that removes their columns.
-	inverse []float64
-	damped  bool // inverse may be below 1/diag
+	kernel.Split
+	skew   bool        // the matrix is not symmetric
+	damped atomic.Bool // some Inverse has been below 1/Diag
 
 	shift   int       // a block has 1<<shift rows
 	colours [][]int32 // the blocks of each colour
@@ -52,9 +48,10 @@ type level struct {
 }
 
 func newLevel(n int) *level {
-	l := &level{n: n, shift: bits.Len(uint(max(n/wantedBlocks, shortestBlock) - 1)), ptr: memory.Make[int32](2*n + 1)}
+	l := &level{n: n, shift: bits.Len(uint(max(n/wantedBlocks, shortestBlock) - 1))}
+	l.Ptr = memory.Make[int32](2*n + 1)
 	l.touched = memory.Make[uint8](n + 1)
-	for _, vector := range []*[]float64{&l.diag, &l.inverse, &l.r, &l.z, &l.v, &l.p, &l.q} {
+	for _, vector := range []*[]float64{&l.Diag, &l.Inverse, &l.r, &l.z, &l.v, &l.p, &l.q} {
 		*vector = memory.Make[float64](n + 1)[:n] // the spare entry is for rows in no aggregate
 	}
 	return l
@@ -63,8 +60,8 @@ func newLevel(n int) *level {
 func (l *level) grain() int { return 1 << l.shift }
 
 func (l *level) row(i int32) (col []int32, val []float32) {
-	lo, hi := l.ptr[2*int(i)], l.ptr[2*int(i)+2]
-	return l.col[lo:hi], l.val[lo:hi]
+	lo, hi := l.Ptr[2*int(i)], l.Ptr[2*int(i)+2]
+	return l.Col[lo:hi], l.Val[lo:hi]
 }
 
 func (l *level) members(aggregate int) []int32 {
@@ -81,7 +78,7 @@ func (l *level) setPattern(team *parallel.Team, list func(worker, i int, col []i
 		col := buffers[worker][:0]
 		for i := lo; i < hi; i++ {
 			col = list(worker, i, col)
-			l.ptr[2*i+2] = int32(len(col))
+			l.Ptr[2*i+2] = int32(len(col))
 		}
 		block := lo >> l.shift
 		for _, j := range col {
@@ -96,7 +93,7 @@ func (l *level) setPattern(team *parallel.Team, list func(worker, i int, col []i
 	for block, part := range parts {
 		starts[block+1] = starts[block] + int32(len(part))
 	}
-	l.col, l.val = memory.Make[int32](int(starts[blocks])), memory.Make[float32](int(starts[blocks]))
+	l.Col, l.Val = memory.Make[int32](int(starts[blocks])), memory.Make[float32](int(starts[blocks]))
 	team.For(l.n, l.grain(), func(_, lo, hi int) { l.placeBlock(lo, hi, starts[lo>>l.shift], parts[lo>>l.shift]) })
 }
 
@@ -126,18 +123,18 @@ func (l *level) colourBlocks(blocks int, coupled []bool) {
 func (l *level) placeBlock(lo, hi int, start int32, part []int32) {
 	own, from := l.colour[lo>>l.shift], int32(0)
 	for i := lo; i < hi; i++ {
-		to := l.ptr[2*i+2]
+		to := l.Ptr[2*i+2]
 		front, back := start+from, start+to
 		for _, j := range part[from:to] {
 			if c := l.colour[j>>l.shift]; c < own || (c == own && int(j) < i) {
-				l.col[front] = j
+				l.Col[front] = j
 				front++
 			} else {
 				back--
-				l.col[back] = j
+				l.Col[back] = j
 			}
 		}
-		l.ptr[2*i+1], l.ptr[2*i+2], from = front, start+to, to
+		l.Ptr[2*i+1], l.Ptr[2*i+2], from = front, start+to, to
 	}
 }
 
@@ -156,15 +153,17 @@ func (l *level) weight(i int32) (sum float64) {
 
 // admit derives the smoother's pivot and the parent of row i from its values.
 func (l *level) admit(i int32, held bool) {
-	d, weight := l.diag[i], l.weight(i)
+	d, weight := l.Diag[i], l.weight(i)
 	pivot := d
-	if l.damped {
+	if l.skew && weight > dominance*d {
 		// With this pivot the sweep also converges on a large skew part.
-		pivot = max(d, (d+weight)/2)
+		if pivot = (d + weight) / 2; d > 0 && !l.damped.Load() {
+			l.damped.Store(true)
+		}
 	}
-	l.inverse[i] = 0
+	l.Inverse[i] = 0
 	if held = held || !(d > 0); !held {
-		l.inverse[i] = 1 / pivot
+		l.Inverse[i] = 1 / pivot
 	}
 	if l.parent != nil {
 		l.parent[i] = l.aggregate[i]

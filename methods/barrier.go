@@ -1,3 +1,0 @@
-package methods
-
-func (p *sparseLCP) followBarrier() bool { return false }
