@@ -23,8 +23,12 @@ import (
 	"github.com/perp-solver/perp/jac"
 )
 
-// spectralIterations suits a condition number up to about 1e7.
-const spectralIterations = 100_000
+const (
+	// spectralIterations suits a condition number up to about 1e7.
+	spectralIterations = 100_000
+	// spectralPersistence is the patience of a path that no other method will follow.
+	spectralPersistence = 1000
+)
 
 // Spectral solves a problem with a symmetric Jacobian and any bounds, and
 // evaluates F within them only. If F has a short reach it works on cached tiles
@@ -92,23 +96,24 @@ func (s *spectral) overBudget() bool { return s.hasty && s.run.Evaluations >= s.
 // solveWhole follows one path in all the unknowns.
 func (s *spectral) solveWhole() driver.Stop {
 	run, p := s.run, &s.path
+	count := func() { run.Evaluations, p.evaluations = run.Evaluations+p.evaluations, 0 }
+	defer count()
 	if p.begin(); math.IsInf(p.merit, 1) {
 		return driver.Failed
 	}
 	defer p.retreatToBest(run.Tol)
 	for {
-		run.Evaluations, p.evaluations = run.Evaluations+p.evaluations, 0
+		count()
 		if stop := run.Next(p.merit, p.residual, p.residual <= run.Tol); stop != driver.Continue {
 			return stop
 		}
-		if p.hopeless(s.hasty) || s.overBudget() {
+		if p.hopeless(spectralPersistence) || s.hasty && p.idle > spectralPatience || s.overBudget() {
 			return driver.Stalled
 		}
 		if !p.advance(run) {
 			if run.Halted() != driver.Continue {
 				return run.Abandon()
 			}
-			run.Evaluations += p.evaluations
 			return driver.Stalled
 		}
 	}

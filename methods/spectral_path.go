@@ -24,8 +24,8 @@ const (
 	spectralAligned = 0.5
 	// spectralTries shortens a step by 1e-18 at least.
 	spectralTries = 60
-	// A path is given spectralPatience steps to bring its merit down to
-	// spectralProgress of what it was: a plateau of that length is common.
+	// Progress is to bring the merit down to spectralProgress of what it was. It
+	// may well pause for spectralPatience steps, as the potential alone must fall.
 	spectralPatience = 100
 	spectralProgress = 0.5
 )
@@ -106,7 +106,7 @@ func (p *spectralPath) advance(run *driver.Run) bool {
 			break
 		}
 		shrink := 0.25
-		if toMinimum := -m.FS / m.SY; toMinimum >= 0 {
+		if toMinimum := -m.FS / m.SY; toMinimum > 0 { // not so where F is undefined
 			shrink = min(max(toMinimum, 0.01), 0.5)
 		}
 		alpha, radius = shrink*min(alpha, m.SS/-m.FS), shrink*m.Longest
@@ -144,14 +144,9 @@ func (p *spectralPath) accept(m kernel.Secant, alpha, change float64, firstTry b
 	}
 }
 
-// hopeless reports whether progress has ended. Unless hasty, it waits longer
-// the longer progress has lasted, as on an ill-conditioned problem.
-func (p *spectralPath) hopeless(hasty bool) bool {
-	if hasty {
-		return p.idle > spectralPatience
-	}
-	return p.idle > spectralPatience+3*(p.steps-p.idle)
-}
+// hopeless reports whether progress has ended. It waits for the given steps, and
+// longer the longer progress has lasted, as on an ill-conditioned problem.
+func (p *spectralPath) hopeless(patience int) bool { return p.idle > patience+3*(p.steps-p.idle) }
 
 // retreatToBest ends the path at its point of least merit, unless it has reached tol.
 func (p *spectralPath) retreatToBest(tol float64) {

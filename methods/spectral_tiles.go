@@ -168,7 +168,7 @@ func (s *spectral) visit(v *tileVisitor, tile int) bool {
 	if v.begin(); math.IsInf(v.merit, 1) {
 		return false
 	}
-	for v.residual > target && v.steps < tileSteps && !v.hopeless(false) {
+	for v.residual > target && v.steps < tileSteps && !v.hopeless(spectralPatience) {
 		if s.run.Halted() != driver.Continue || !v.advance(s.run) {
 			break
 		}
