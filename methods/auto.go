@@ -11,6 +11,7 @@ func fallbacks() []stage {
 		{name: "crash", solve: crashStage},
 		{name: "newton", solve: newtonStage, from: fromBest},
 		{name: "lemke", solve: lemkeStage},
+		{name: "certificate", solve: certificateStage, scaling: scaleNone, when: func(c *chain) bool { return c.box.F.M != nil && !c.matrixFree }},
 		{name: "interior", solve: interiorStage},
 		{name: "newton", solve: penalisedStage, scaling: scaleNone},
 		{name: "proximal", solve: proximalStage, from: fromBest},
@@ -29,7 +30,5 @@ func fallbacks() []stage {
 // Auto tries one method after another until the problem is solved, and leaves in
 // x the best point of any. It evaluates F within the bounds only.
 func Auto(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Outcome {
-	box := *problem
-	box.F = jac.WithDerivative(run, problem.F, problem)
-	return runChain(run, &box, phi, x, fallbacks())
+	return runChain(run, problem, phi, x, fallbacks())
 }

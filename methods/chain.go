@@ -41,6 +41,9 @@ type chain struct {
 	box    *jac.Box // with a Derivative
 	phi    jac.Phi
 	random *rand.Rand
+	// estimated says that the Jacobian is made of differences, and matrixFree that
+	// it is too large and dense to store.
+	estimated, matrixFree bool
 
 	start, best     []float64 // in the user's variables
 	residual, merit float64   // at best
@@ -61,10 +64,10 @@ type chainWorkspace struct {
 }
 
 // runChain improves x, which it overwrites with the best point of any stage.
-// The problem's Jacobian must be a matrix.
-func runChain(run *driver.Run, box *jac.Box, phi jac.Phi, x []float64, stages []stage) driver.Outcome {
+func runChain(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64, stages []stage) driver.Outcome {
 	c := &chain{
-		chainWorkspace: driver.Keep[chainWorkspace](run), run: run, box: box, phi: phi,
+		chainWorkspace: driver.Keep[chainWorkspace](run), run: run, phi: phi, estimated: problem.F.Derivative == nil,
+		box: &jac.Box{F: jac.WithDerivative(run, problem.F, problem), Lower: problem.Lower, Upper: problem.Upper},
 		random: rand.New(rand.NewPCG(run.Seed, 0)), best: x, method: stages[0].name,
 	}
 	c.release(0)

@@ -17,7 +17,7 @@ const (
 
 func lemkeStage(p *scaledBox, x []float64) driver.Stop {
 	w := newWatchdog(p, p.phi, x)
-	if w == nil {
+	if w == nil || p.matrixFree {
 		return driver.Failed
 	}
 	if p.linear() {

@@ -33,6 +33,5 @@ func followDirection(p *scaledBox, phi jac.Phi, x []float64, next direction) dri
 func newtonDirection(w *watchdog) bool {
 	w.system.assemble(w.run, &w.scaled, w.inX, w.inF, w.pull)
 	usable, singular := w.system.factor()
-	w.findings.singular = w.findings.singular || singular
 	return usable && !singular && w.system.solve(w.step, w.rhs)
 }

@@ -2,30 +2,49 @@ package methods
 
 import (
 	"errors"
-	"math"
 
 	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/linsolve"
 	"github.com/perp-solver/perp/sparse"
 )
 
-// A newtonSystem is H = diag(inX) + diag(inF) J, the matrix of every Newton-like
-// step of the chain. It has the pattern of J, so one analysis serves them all.
+const (
+	// A factorization may cost about a second, or some thousand products if that is
+	// more. Beyond that the systems are solved by iteration.
+	factorWork, factorWorkPerEntry = 1e10, 2e4
+	// An iterative solve aims at iterativeTol, and is of use if it reaches iterativeUse.
+	iterativeTol, iterativeUse = 1e-7, 0.5
+)
+
+// A newtonSystem is H = diag(inX) + diag(inF) (J + shift I), the matrix of every
+// Newton-like step of the chain. It has the pattern of J, so one analysis serves all.
 type newtonSystem struct {
 	run *driver.Run
 	h   *sparse.CSR
 	lu  linsolve.LU
 
-	augmented   *sparse.CSR // [d I, H; H', -d I]
-	augmentedOf *sparse.CSR // the h whose pattern it has
-	augmentedLU linsolve.LU
-	both        []float64
+	iterative bool // h is too dense to factor
+	solver    linsolve.Solver
+	product   newtonProduct // H where J is an operator
+	gmres     linsolve.GMRES
+
+	augmented    *sparse.CSR // [d I, H; H', -d I], or nil if not built yet
+	augmentedLU  linsolve.LU
+	tooDense     bool // to factor the augmented matrix
+	lsmr         linsolve.LSMR
+	both         []float64
+	nextInColumn []int
 }
 
-// assemble sets H, with J + shift I for J.
+// assemble sets H. It retains inX and inF.
 func (s *newtonSystem) assemble(run *driver.Run, j *scaledJacobian, inX, inF []float64, shift float64) {
-	if s.run = run; !j.matrix.SamePattern(s.h) {
-		s.h = j.matrix.Clone()
+	if s.run, s.product = run, (newtonProduct{j.operator, inX, inF, shift}); j.operator != nil {
+		return
+	}
+	if !j.matrix.SamePattern(s.h) {
+		s.h, s.augmented, s.iterative, s.tooDense = j.matrix.Clone(), nil, false, false
+		s.lu.MaxWork = factorWork + factorWorkPerEntry*float64(s.h.NNZ())
+		s.augmentedLU.MaxWork = s.lu.MaxWork
 	}
 	ptr, _, given := j.matrix.Raw()
 	val := s.h.Values()
@@ -39,59 +58,96 @@ func (s *newtonSystem) assemble(run *driver.Run, j *scaledJacobian, inX, inF []f
 
 // factor prepares solve. If H is singular, solve ignores the dependent equations.
 func (s *newtonSystem) factor() (usable, singular bool) {
-	err := s.lu.Factor(s.run.Ctx, s.h)
-	_, singular = errors.AsType[*linsolve.SingularError](err)
-	return err == nil || singular, singular
+	if s.product.Operator != nil {
+		return true, false
+	}
+	if !s.iterative {
+		err := s.lu.Factor(s.run.Ctx, s.h)
+		if s.iterative = errors.Is(err, linsolve.ErrTooDense); !s.iterative {
+			_, singular = errors.AsType[*linsolve.SingularError](err)
+			return err == nil || singular, singular
+		}
+	}
+	s.solver.Prepare(s.h, s.run.Team)
+	return true, false
 }
 
-// solve sets d to the solution of H d = b, and reports whether it is finite.
+func (s *newtonSystem) limits() linsolve.Limits {
+	return linsolve.Limits{Team: s.run.Team, Tol: iterativeTol, Halted: func() bool { return s.run.Halted() != driver.Continue }}
+}
+
+// solve sets d to the solution of H d = b, or returns false.
 func (s *newtonSystem) solve(d, b []float64) bool {
-	s.lu.SolveTo(d, b)
-	return finiteVector(d)
+	var report linsolve.Report
+	switch {
+	case s.product.Operator != nil:
+		s.gmres.Restart = 60
+		report = s.gmres.Solve(d, &s.product, b, nil, s.limits())
+	case s.iterative:
+		report = s.solver.Solve(d, b, s.limits())
+	default:
+		s.lu.SolveTo(d, b)
+	}
+	return report.Residual <= iterativeUse && finiteVector(d)
 }
 
 // leastSquares sets d to the minimiser of |H d - b|^2 + damping^2 |d|^2. The
 // augmented system stays sparse where the normal equations would fill in.
 func (s *newtonSystem) leastSquares(d, b []float64, damping float64) bool {
-	n := len(d)
-	if s.augmentedOf != s.h {
-		s.augment()
+	if !s.iterative && !s.tooDense {
+		s.augment(damping)
+		err := s.augmentedLU.Factor(s.run.Ctx, s.augmented)
+		if s.tooDense = errors.Is(err, linsolve.ErrTooDense); err != nil {
+			return false
+		}
+		clear(s.both[copy(s.both, b):])
+		s.augmentedLU.SolveTo(s.both, s.both)
+		copy(d, s.both[len(d):])
+	} else {
+		s.lsmr.Solve(d, s.h, b, damping, s.limits())
+	}
+	return finiteVector(d)
+}
+
+func (s *newtonSystem) augment(damping float64) {
+	n, _ := s.h.Dims()
+	if s.augmented == nil {
+		var b sparse.Builder
+		for i := range n {
+			b.Add(i, i, 0)
+			b.Add(n+i, n+i, 0)
+			col, _ := s.h.Row(i)
+			for _, j := range col {
+				b.Add(i, n+int(j), 0)
+				b.Add(n+int(j), i, 0)
+			}
+		}
+		s.augmented, _ = b.Build(2*n, 2*n) // the indices are in range
+		s.both = make([]float64, 2*n)
 	}
 	ptr, _, val := s.augmented.Raw()
-	next := make([]int, n)
-	for i := range n {
-		next[i] = ptr[n+i]
-	}
+	s.nextInColumn = append(s.nextInColumn[:0], ptr[n:2*n]...)
 	for i := range n {
 		col, entries := s.h.Row(i)
 		val[ptr[i]], val[ptr[n+i+1]-1] = damping, -damping
 		copy(val[ptr[i]+1:], entries)
 		for k, j := range col {
-			val[next[j]] = entries[k]
-			next[j]++
+			val[s.nextInColumn[j]] = entries[k]
+			s.nextInColumn[j]++
 		}
 	}
-	if s.augmentedLU.Factor(s.run.Ctx, s.augmented) != nil {
-		return false
-	}
-	clear(s.both[copy(s.both, b):])
-	s.augmentedLU.SolveTo(s.both, s.both)
-	copy(d, s.both[n:])
-	return finiteVector(d) && !math.IsNaN(damping)
 }
 
-func (s *newtonSystem) augment() {
-	n, _ := s.h.Dims()
-	var b sparse.Builder
-	for i := range n {
-		b.Add(i, i, 0)
-		b.Add(n+i, n+i, 0)
-		col, _ := s.h.Row(i)
-		for _, j := range col {
-			b.Add(i, n+int(j), 0)
-			b.Add(n+int(j), i, 0)
-		}
+// A newtonProduct multiplies by H, given J. Its transposed product is never used.
+type newtonProduct struct {
+	sparse.Operator
+	inX, inF []float64
+	shift    float64
+}
+
+func (p *newtonProduct) MulVecTo(dst, v []float64) {
+	p.Operator.MulVecTo(dst, v)
+	for i, vi := range v {
+		dst[i] = p.inX[i]*vi + p.inF[i]*(dst[i]+p.shift*vi)
 	}
-	s.augmented, _ = b.Build(2*n, 2*n) // the indices are in range
-	s.augmentedOf, s.both = s.h, make([]float64, 2*n)
 }

@@ -29,7 +29,8 @@ type auxiliaryPair struct {
 	constant                float64 // the row's value when the variable is 0
 }
 
-// reduce presolves the chain's problem, given its Jacobian at x.
+// reduce presolves the chain's problem, given its Jacobian at x. A matrix-free
+// problem stays as it is.
 func (c *chain) reduce(x []float64, jacobian *sparse.CSR) {
 	r, n := &c.reduction, len(x)
 	r.base = append(r.base[:0], x...)
@@ -51,7 +52,7 @@ func (c *chain) reduce(x []float64, jacobian *sparse.CSR) {
 	// order, to the free variables that are left.
 	equation := int32(-1)
 	for j := range int32(n) {
-		if lower, upper := c.box.Bounds(int(j)); lower == upper || r.column[j] < 0 {
+		if lower, upper := c.box.Bounds(int(j)); lower == upper && !c.matrixFree || r.column[j] < 0 {
 			r.column[j] = -1
 			continue
 		}
@@ -78,7 +79,7 @@ func (c *chain) isFree(j int32) bool {
 
 // findPairs appends the pairs that the Jacobian's pattern suggests.
 func (c *chain) findPairs(pairs []auxiliaryPair, jacobian *sparse.CSR) []auxiliaryPair {
-	if c.box.Lower == nil {
+	if c.box.Lower == nil || c.matrixFree {
 		return pairs
 	}
 	var byColumn *sparse.CSR

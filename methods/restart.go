@@ -6,6 +6,7 @@ import (
 	"math"
 
 	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/jac"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -50,8 +51,9 @@ func (c *chain) findDefinedStart(f []float64) (*sparse.CSR, driver.Stop) {
 			c.findings.undefined = true
 			continue
 		}
-		jacobian := c.derivative(point)
-		smooth := finiteVector(jacobian.Values())
+		jacobian := jac.Entries(c.run, c.box.F.Derivative(point))
+		c.matrixFree = jacobian == nil
+		smooth := c.matrixFree || finiteVector(jacobian.Values())
 		if smooth || !defined {
 			copy(c.start, point)
 		}

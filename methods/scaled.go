@@ -31,6 +31,7 @@ type scaledBox struct {
 
 // A scaledJacobian is the Jacobian of a scaledBox, with its diagonal stored.
 type scaledJacobian struct {
+	operator sparse.Operator // set instead of the rest if the chain is matrix-free
 	matrix   *sparse.CSR
 	diagonal []int // the position of each diagonal entry
 	origin   []int // the position of each entry in the user's Jacobian, or -1
@@ -52,12 +53,13 @@ func (c *chain) scale(point []float64, how scaling) (*scaledBox, []float64) {
 		p.rowScale[k], p.colScale[k], x[k] = 1, 1, point[j]
 		p.lower[k], p.upper[k] = c.box.Bounds(int(j))
 	}
-	if how != scaleNone {
+	if how != scaleNone && !c.matrixFree {
 		sweeps := equilibrationSweeps
 		if how == scaleRows {
 			sweeps = 0
 		}
-		equilibrate(p.rowScale, p.colScale, p.values[:n], p.jacobian(x), sweeps)
+		p.jacobian(x)
+		equilibrate(p.rowScale, p.colScale, p.values[:n], p.scaled.matrix, sweeps)
 	}
 	for k, s := range p.colScale {
 		x[k], p.lower[k], p.upper[k] = x[k]/s, p.lower[k]/s, p.upper[k]/s
@@ -111,12 +113,16 @@ func (p *scaledBox) restore(dst, x, f []float64) {
 	}
 }
 
-// jacobian returns the Jacobian at x, valid until the next call. Where a
+// jacobian sets p.scaled to the Jacobian at x. Where a
 // derivative is infinite, as that of a root at 0, it is taken a little way inside
 // the bounds; what is still not finite there counts as 0.
-func (p *scaledBox) jacobian(x []float64) *sparse.CSR {
+func (p *scaledBox) jacobian(x []float64) {
 	const inside = 1e-8
 	p.moveTo(x)
+	if p.scaled.operator = nil; p.matrixFree {
+		p.scaled.operator = p.box.F.Derivative(p.at)
+		return
+	}
 	given := p.derivative(p.at)
 	if kernel.FirstNonFinite(given.Values()) >= 0 {
 		p.findings.steep = true
@@ -137,7 +143,6 @@ func (p *scaledBox) jacobian(x []float64) *sparse.CSR {
 			}
 		}
 	}
-	return s.matrix
 }
 
 // adopt derives the pattern from that of the user's Jacobian, unless it already has.

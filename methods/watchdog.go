@@ -172,6 +172,9 @@ func (w *watchdog) search(reference float64) bool {
 // fails only near a stationary point of the merit.
 func (w *watchdog) leastSquaresStep() bool {
 	const tries, growth = 8, 10
+	if w.matrixFree {
+		return false // a transposed product may cost an evaluation for each unknown
+	}
 	w.differentiate()
 	w.system.assemble(w.run, &w.scaled, w.inX, w.inF, w.pull)
 	h := w.system.h
