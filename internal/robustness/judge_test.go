@@ -182,3 +182,11 @@ func disguise(p perp.LCP, orders float64, random *rand.Rand) perp.LCP {
 	d.M = m
 	return d
 }
+
+// draws returns the number of random problems in a test that usually has so many.
+func draws(usual int) int {
+	if testing.Short() {
+		return 1 + usual/5
+	}
+	return usual * *trials
+}
