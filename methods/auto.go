@@ -1,34 +1,92 @@
 package methods
 
 import (
+	"slices"
+
 	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/jac"
 )
 
-// fallbacks lists the stages of [Auto] in the order in which they are tried.
-func fallbacks() []stage {
-	stages := []stage{
-		{name: "crash", solve: crashStage},
-		{name: "newton", solve: newtonStage, from: fromBest},
-		{name: "lemke", solve: lemkeStage},
-		{name: "certificate", solve: certificateStage, scaling: scaleNone, when: func(c *chain) bool { return c.box.F.M != nil && !c.matrixFree }},
-		{name: "interior", solve: interiorStage},
-		{name: "newton", solve: penalisedStage, scaling: scaleNone},
-		{name: "proximal", solve: proximalStage, from: fromBest},
-		{name: "lemke", solve: lemkeStage, scaling: scaleNone},
-		{name: "proximal", solve: proximalStage, scaling: scaleRows},
-	}
-	for k := range 20 {
-		affordable := func(c *chain) bool { return 2*k < c.restarts() }
-		stages = append(stages,
-			stage{name: "newton", solve: newtonStage, from: fromRandom, when: affordable},
-			stage{name: "lemke", solve: lemkeStage, from: fromRandom, when: affordable})
-	}
-	return stages
-}
-
 // Auto tries one method after another until the problem is solved, and leaves in
 // x the best point of any. It evaluates F within the bounds only.
 func Auto(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Outcome {
+	if budget := spectralBudget(problem.F); budget > 0 && notPast(run, "spectral") {
+		if outcome := spectralStage(run, problem, x, budget); settles(run, &outcome, x) {
+			return outcome
+		}
+	}
+	problem = withEntries(run, problem)
+	if box := withDerivative(run, problem); notPast(run, "multilevel") && multilevelSuits(box, x) {
+		if outcome := Multilevel(run, box, phi, x); settles(run, &outcome, x) {
+			return outcome
+		}
+	}
 	return runChain(run, problem, phi, x, fallbacks())
+}
+
+// fallbacks lists the stages of the chain in the order in which they are tried.
+func fallbacks() []stage {
+	return slices.Concat([]stage{
+		{name: "crash", solve: crashStage},
+		{name: "newton", solve: newtonStage, from: fromBest},
+		{name: "lemke", solve: lemkeStage},
+		{name: "interior", solve: interiorStage},
+		{name: "certificate", solve: certificateStage, scaling: scaleNone, when: (*chain).certifiable},
+		{name: "newton", solve: penalisedStage, scaling: scaleNone},
+		{name: "proximal", solve: proximalStage, from: fromBest},
+		{name: "lemke", solve: lemkeStage, scaling: scaleNone},
+		{name: "spectral-newton", solve: borrowed(hastySpectral), scaling: scaleNone},
+		{name: "proximal", solve: proximalStage, scaling: scaleRows},
+	}, slices.Repeat([]stage{
+		{name: "newton", solve: newtonStage, from: fromRandom},
+		{name: "lemke", solve: lemkeStage, from: fromRandom},
+	}, mostRestarts/2))
+}
+
+// spectralBudget returns the evaluations that steps from values alone may take
+// before a Jacobian is built: none unless the problem is large and nonlinear.
+func spectralBudget(f *jac.Map) int {
+	const large, withoutJacobian, withJacobian = 5000, 2000, 400
+	switch {
+	case f.Cols < large || f.M != nil:
+		return 0
+	case f.Derivative == nil:
+		return withoutJacobian
+	case f.Symmetric || f.Reach > 0:
+		return withJacobian
+	}
+	return 0
+}
+
+// notPast is false if a checkpoint of another method is being resumed.
+func notPast(run *driver.Run, method string) bool {
+	return run.Resuming() == "" || run.Resuming() == method
+}
+
+// settles reports whether an outcome is final.
+func settles(run *driver.Run, outcome *driver.Outcome, x []float64) bool {
+	if outcome.Stop == driver.Converged {
+		return true
+	}
+	if stop := run.Spent(); stop != driver.Continue {
+		outcome.Stop, outcome.Note = stop, ""
+		return true
+	}
+	return run.Solves(x)
+}
+
+// withEntries returns the problem with a matrix for its operator, if one can be stored.
+func withEntries(run *driver.Run, problem *jac.Box) *jac.Box {
+	if f := problem.F; f.M != nil {
+		if m := jac.Entries(run, f.M); m != nil && m != f.M {
+			stored := *f // values still come from the operator, by which the answer is judged
+			stored.M, stored.Derivative = m, jac.Affine(m, f.Q).Derivative
+			return &jac.Box{F: &stored, Lower: problem.Lower, Upper: problem.Upper}
+		}
+	}
+	return problem
+}
+
+func withDerivative(run *driver.Run, problem *jac.Box) *jac.Box {
+	return &jac.Box{F: jac.WithDerivative(run, problem.F, problem), Lower: problem.Lower, Upper: problem.Upper}
 }

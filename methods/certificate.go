@@ -17,9 +17,11 @@ import (
 	"github.com/perp-solver/perp/sparse"
 )
 
+func (c *chain) certifiable() bool { return c.box.F.M != nil && !c.matrixFree }
+
 func certificateStage(p *scaledBox, _ []float64) driver.Stop {
 	system := farkas.Complementary(p.derivative(p.start), p.box.F.Q, p.box.Bounds)
-	y, proved := FindCertificate(p.run, system)
+	y, proved := findCertificate(p.run, system)
 	if p.findings.nearlyInfeasible = y != nil; proved {
 		p.certificate = y
 		return driver.Infeasible
@@ -27,9 +29,9 @@ func certificateStage(p *scaledBox, _ []float64) driver.Stop {
 	return driver.Stalled
 }
 
-// FindCertificate looks for a proof that the system has no solution. It returns
+// findCertificate looks for a proof that the system has no solution. It returns
 // nil if it finds none, and y without proved if only rounding errors spoil it.
-func FindCertificate(run *driver.Run, s *farkas.System) (y []float64, proved bool) {
+func findCertificate(run *driver.Run, s *farkas.System) (y []float64, proved bool) {
 	if y := singleRowCertificate(s); y != nil && s.Proves(run.Ctx, y) {
 		return y, true
 	}
@@ -43,8 +45,8 @@ func FindCertificate(run *driver.Run, s *farkas.System) (y []float64, proved boo
 				continue
 			}
 			for _, v := range [...][]float64{shortened(candidate), candidate} {
-				if s.Proves(run.Ctx, v) {
-					return v, true
+				if proof := s.Proof(run.Ctx, v); proof != nil && s.Proves(run.Ctx, proof) {
+					return proof, true
 				}
 			}
 			y = candidate

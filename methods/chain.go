@@ -47,8 +47,10 @@ type chain struct {
 
 	start, best     []float64 // in the user's variables
 	residual, merit float64   // at best
+	refused         float64   // the residual at which rounding was last found not to be the cause
 	method          string    // the stage that found best
 	position        int       // of the running stage in the list
+	restarted       int       // the stages run from random starts
 	certificate     []float64
 	findings        findings
 }
@@ -67,7 +69,7 @@ type chainWorkspace struct {
 func runChain(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64, stages []stage) driver.Outcome {
 	c := &chain{
 		chainWorkspace: driver.Keep[chainWorkspace](run), run: run, phi: phi, estimated: problem.F.Derivative == nil,
-		box: &jac.Box{F: jac.WithDerivative(run, problem.F, problem), Lower: problem.Lower, Upper: problem.Upper},
+		box:    withDerivative(run, problem),
 		random: rand.New(rand.NewPCG(run.Seed, 0)), best: x, method: stages[0].name,
 	}
 	c.release(0)
@@ -79,7 +81,7 @@ func runChain(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64, stage
 	}
 	stop := c.prepare()
 	for ; stop == driver.Continue && c.position < len(stages); c.position++ {
-		if s := stages[c.position]; s.when == nil || s.when(c) {
+		if s := stages[c.position]; (s.when == nil || s.when(c)) && (s.from != fromRandom || c.restarted < c.restarts()) {
 			stop = c.attempt(s)
 		}
 	}
@@ -127,20 +129,32 @@ func (c *chain) attempt(s stage) driver.Stop {
 		point = c.best
 	case fromRandom:
 		point = c.randomStart()
+		c.restarted++
 	}
 	p, x := c.scale(point, s.scaling)
 	c.begin(s.name)
-	before := c.residual
 	switch stop := s.solve(p, x); {
 	case stop == driver.Converged || stop == driver.Infeasible:
 		return stop
-	case c.residual < before && c.run.Solves(c.best):
+	case c.goodEnough():
 		return driver.Converged
 	}
 	if c.run.Halted() != driver.Continue {
 		return c.run.Abandon()
 	}
 	return c.run.Spent()
+}
+
+// goodEnough reports whether the best point is as good as rounding allows. Newton's
+// method can drift far along a set of solutions, to where rounding is coarse; the
+// next stages then get their chance to find a nearer one.
+func (c *chain) goodEnough() bool {
+	const far, chances = 1e3, 3
+	if c.position < chances && c.residual > 10*c.run.Tol && kernel.MaxAbs(c.best) > far*max(1, kernel.MaxAbs(c.start)) || c.residual == c.refused {
+		return false
+	}
+	c.refused = c.residual
+	return c.run.Solves(c.best)
 }
 
 // report counts an iterate, at which the function is f, and keeps it if it is the best.

@@ -10,6 +10,9 @@ import (
 	"github.com/perp-solver/perp/sparse"
 )
 
+// mostRestarts keeps a small problem with no solution to a fraction of a second.
+const mostRestarts = 40
+
 // pushInside moves the variables that are near a bound away from it, and those
 // near 0 too, where logarithms, roots and quotients fail. The distances differ,
 // so that differences of variables do not vanish either.
@@ -70,8 +73,8 @@ func (c *chain) findDefinedStart(f []float64) (*sparse.CSR, driver.Stop) {
 
 // restarts returns the number of random starts that the problem's size affords.
 func (c *chain) restarts() int {
-	const budget, most = 20000, 40
-	return min(most, 1+budget/len(c.best))
+	const budget = 20000
+	return min(mostRestarts, budget/len(c.best))
 }
 
 // randomStart returns a point within the bounds. Nothing is known of the scale

@@ -26,10 +26,9 @@ type elimination struct {
 	work   int
 }
 
-// correct returns a positive multiple of a vector that is orthogonal to the tight
-// columns and agrees with y in all but the entries that those determine. It
-// returns nil if that takes too long.
-func correct(ctx context.Context, columns *sparse.CSR, tight []int, y []float64) []*big.Float {
+// correct returns a vector that is orthogonal to the tight columns and agrees with
+// y in all but the entries that those determine, or nil if that takes too long.
+func correct(ctx context.Context, columns *sparse.CSR, tight []int, y []float64) []*big.Rat {
 	e := elimination{stepOf: map[int32]int{}}
 	for _, j := range tight {
 		rows, entries := columns.Row(j)
@@ -58,7 +57,7 @@ func correct(ctx context.Context, columns *sparse.CSR, tight []int, y []float64)
 			return nil
 		}
 	}
-	return e.integers(corrected)
+	return corrected
 }
 
 func (e *elimination) spent() bool { return e.work > eliminationBudget }
@@ -114,8 +113,12 @@ func (e *elimination) addProduct(sum, a, b *big.Rat) {
 // charge counts an operation; common divisors take quadratic time in long numbers.
 func (e *elimination) charge(words int) { e.work += words + words*words/256 }
 
-// integers returns v times the least common multiple of its denominators.
-func (e *elimination) integers(v []*big.Rat) []*big.Float {
+// integers returns v times the least common multiple of its denominators, or nil.
+func integers(v []*big.Rat) []*big.Float {
+	if v == nil {
+		return nil
+	}
+	var e elimination // for its budget
 	multiple := new(big.Rat).SetInt64(1)
 	var product big.Rat
 	for _, vi := range v {

@@ -63,9 +63,12 @@ func (s Sign) Multipliers() (lower, upper float64) {
 // Proves reports whether y shows that the system has no solution. Some entries of
 // A'y may have to vanish, which floating-point numbers can seldom achieve; y then
 // counts if it can be corrected to a rational vector that does.
-func (s *System) Proves(ctx context.Context, y []float64) bool {
+func (s *System) Proves(ctx context.Context, y []float64) bool { return s.Proof(ctx, y) != nil }
+
+// Proof returns nil unless y proves it, and else y or its correction, rounded.
+func (s *System) Proof(ctx context.Context, y []float64) []float64 {
 	if len(y) != len(s.B) || !finite(y) || !finite(s.B) || !finite(s.A.Values()) {
-		return false
+		return nil
 	}
 	exact := make([]*big.Float, len(y))
 	for i, yi := range y {
@@ -76,13 +79,22 @@ func (s *System) Proves(ctx context.Context, y []float64) bool {
 	columns := s.A.Transpose()
 	tight, plausible := s.tightColumns(columns, y)
 	if !plausible {
-		return false
+		return nil
 	}
 	if s.separates(ctx, columns, exact) {
-		return true
+		return y
 	}
-	exact = correct(ctx, columns, tight, y)
-	return exact != nil && s.separates(ctx, columns, exact)
+	corrected := correct(ctx, columns, tight, y)
+	if exact = integers(corrected); exact == nil || !s.separates(ctx, columns, exact) {
+		return nil
+	}
+	rounded := make([]float64, len(y))
+	for i, yi := range corrected {
+		if yi != nil {
+			rounded[i], _ = yi.Float64()
+		}
+	}
+	return rounded
 }
 
 // Plausible reports whether y would be a proof but for small errors in A'y.
