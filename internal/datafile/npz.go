@@ -63,7 +63,8 @@ func member[T any](z *archive, name string, read func(*array) (T, error)) (resul
 
 func unpack[T any](file *zip.File, archiveSize int64, read func(*array) (T, error)) (result T, err error) {
 	// Package zip fails a member that outgrows its declared size.
-	if err := limits.Expansion(min(file.CompressedSize64, uint64(archiveSize)), file.UncompressedSize64); err != nil {
+	packed := min(file.CompressedSize64, uint64(archiveSize))
+	if err := limits.Expansion(packed, file.UncompressedSize64); err != nil {
 		return result, err
 	}
 	r, err := file.Open()
@@ -73,6 +74,10 @@ func unpack[T any](file *zip.File, archiveSize int64, read func(*array) (T, erro
 	defer func() { _ = r.Close() }() // only read
 	a, err := openArray(r, int64(file.UncompressedSize64))
 	if err != nil {
+		return result, err
+	}
+	// Narrow types expand again, to 64 bits.
+	if err := limits.Expansion(packed, 8*uint64(a.count)); err != nil {
 		return result, err
 	}
 	return read(a)

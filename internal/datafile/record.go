@@ -12,8 +12,8 @@ const (
 	blanks = ' '
 	// noSeparator makes each line one cell.
 	noSeparator = '\n'
-	// maxCells admits a vector of five million numbers written as one row.
-	maxCells = 1 << 23
+	// maxCells admits a vector of millions written as one row.
+	maxCells = 1 << 22
 )
 
 // A recordReader splits text, which ends in a newline, into rows of cells.

@@ -20,6 +20,9 @@ const (
 	// its own size. Real matrices reach ratios near 20, bombs near 1000.
 	freeExpansion  = 256 << 20
 	expansionRatio = 100
+	// Short lines cost more memory than their bytes, so their number is limited alike.
+	freeLines    = 1 << 24
+	linesPerByte = 10
 
 	// small is an allocation not worth asking the system about.
 	small = 16 << 20
@@ -57,6 +60,15 @@ func Expansion(packed, unpacked uint64) error {
 	if unpacked > freeExpansion && (unpacked-freeExpansion)/expansionRatio > packed {
 		return fmt.Errorf("%d compressed bytes expand to over %d MB, past the limit against decompression bombs (%d MB plus %d times the compressed size); if the file is genuine, store it uncompressed",
 			packed, unpacked>>20, freeExpansion>>20, expansionRatio)
+	}
+	return nil
+}
+
+// LineExpansion returns an error if packed bytes may not expand to that many lines.
+func LineExpansion(packed, lines uint64) error {
+	if lines > freeLines+linesPerByte*packed {
+		return fmt.Errorf("%d compressed bytes expand to over %d lines, past the limit against decompression bombs (%d plus %d for each compressed byte); if the file is genuine, store it uncompressed",
+			packed, lines, freeLines, linesPerByte)
 	}
 	return nil
 }

@@ -6,6 +6,7 @@ package textfile
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"compress/gzip"
 	"errors"
 	"fmt"
@@ -31,7 +32,7 @@ func Decode(r io.Reader) (io.Reader, error) {
 		if err != nil {
 			return nil, damaged(err)
 		}
-		in = bufio.NewReader(&inflater{packed, limits.Counter{Reader: z}})
+		in = bufio.NewReader(&inflater{packed: packed, unpacked: limits.Counter{Reader: z}})
 	}
 	head, err := in.Peek(8)
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -104,13 +105,15 @@ func wideEncoding(head []byte) encoding.Encoding {
 type inflater struct {
 	packed   *limits.Counter
 	unpacked limits.Counter
+	lines    uint64
 }
 
 func (f *inflater) Read(p []byte) (int, error) {
-	if err := limits.Expansion(f.packed.Bytes, f.unpacked.Bytes); err != nil {
+	if err := cmp.Or(limits.Expansion(f.packed.Bytes, f.unpacked.Bytes), limits.LineExpansion(f.packed.Bytes, f.lines)); err != nil {
 		return 0, err
 	}
 	n, err := f.unpacked.Read(p)
+	f.lines += uint64(bytes.Count(p[:n], []byte{'\n'}))
 	if err != nil && !errors.Is(err, io.EOF) {
 		err = damaged(err)
 	}

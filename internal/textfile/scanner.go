@@ -12,8 +12,8 @@ import (
 const (
 	// chunkSize keeps a chunk and what is parsed from it in a core's cache.
 	chunkSize = 256 << 10
-	// maxLine admits a vector of five million numbers written on one line.
-	maxLine = 128 << 20
+	// maxLine admits a vector of a million numbers written on one line.
+	maxLine = 32 << 20
 	// maxParsers is about where the one thread that reads can no longer feed more.
 	maxParsers = 8
 )
