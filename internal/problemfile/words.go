@@ -1,0 +1,41 @@
+package problemfile
+
+import (
+	"iter"
+	"slices"
+	"strings"
+	"unicode"
+
+	"github.com/perp-solver/perp/internal/datafile"
+)
+
+// words yields what may be names in the formulas under a node, the rows of a
+// family included. It spares parsing a formula before its names are known.
+func words(at *node) iter.Seq[string] {
+	return func(yield func(string) bool) { eachWord(at, yield) }
+}
+
+func eachWord(at *node, yield func(string) bool) bool {
+	text := ""
+	if at.is(textNode) && !datafile.HasDataExtension(at.text) {
+		text = at.text
+	}
+	for _, item := range at.children() {
+		if at.kind == tableNode && strings.Contains(item.key, "..") {
+			text += " " + item.key
+		}
+		if !eachWord(item, yield) {
+			return false
+		}
+	}
+	for word := range strings.FieldsFuncSeq(text, func(r rune) bool { return r != '_' && !unicode.IsLetter(r) && !unicode.IsDigit(r) }) {
+		if word[0] > '9' && !yield(word) {
+			return false
+		}
+	}
+	return true
+}
+
+func mentions(at *node, names ...string) bool {
+	return !eachWord(at, func(word string) bool { return !slices.Contains(names, word) })
+}
