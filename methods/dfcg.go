@@ -23,7 +23,6 @@ import (
 
 	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/internal/kernel"
-	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/parallel"
 	"github.com/perp-solver/perp/jac"
 )
@@ -93,12 +92,8 @@ type dfcgDirection struct {
 type dfcgPoint struct{ t, merit, residual float64 }
 
 func (s *dfcg) solve(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64, twoTerm bool) driver.Outcome {
-	*s = dfcg{run: run, problem: problem, phi: phi, twoTerm: twoTerm, pass: s.pass, x: x, length: 1, goal: math.Inf(1),
-		f: s.f, gOld: s.gOld, dOld: s.dOld, g: s.g, fz: s.fz}
-	for _, v := range []*[]float64{&s.f, &s.gOld, &s.dOld, &s.g, &s.fz} {
-		*v = memory.Reuse(*v, len(x))
-	}
-	s.pass.reset(run, problem.F)
+	*s = dfcg{run: run, problem: problem, phi: phi, twoTerm: twoTerm, pass: s.pass, x: x, length: 1, goal: math.Inf(1)}
+	s.pass.reset(run, problem.F, &s.f, &s.gOld, &s.dOld, &s.g, &s.fz)
 	resumed := run.Track(driver.State{X: &s.x, Vectors: []*[]float64{&s.gOld, &s.dOld},
 		Floats: []*float64{&s.ggOld, &s.length, &s.goal}, Ints: []*int{&s.idle}})
 	if !resumed {

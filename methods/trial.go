@@ -18,11 +18,12 @@ const fusedReach = parallel.Grain / 8
 type trialPass struct {
 	run *driver.Run
 	f   *jac.Map
-	// points is z, or if fused a window for each worker, with n elements on either
-	// side that are never touched, and so never mapped.
-	points []float64
-	values []float64 // if fused, a block of F(z) for each worker
-	fused  bool
+	// storage holds a vector of the caller's, the pass's scratch, and the other
+	// vectors. F wants a z of full length but reads only a window of it, so a fused
+	// pass gives it a slice of storage that has the window at the right indices.
+	storage []float64
+	stride  int
+	fused   bool
 }
 
 // A trialBuilder sets z to the components from lo on of the trial point, and may
@@ -36,18 +37,25 @@ type trialMeasure func(z, fz []float64, lo int, sums, maxes []float64)
 
 const trialWindow = parallel.Grain + 2*fusedReach
 
-func (p *trialPass) reset(run *driver.Run, f *jac.Map) {
+// reset readies p for f, and gives the caller's vectors, two at least, storage of
+// its length and of unspecified contents.
+func (p *trialPass) reset(run *driver.Run, f *jac.Map, vectors ...*[]float64) {
+	// Vectors start on a cache line, and not in the same sets of the cache.
+	const page, skew = 512, 72
 	n, workers := f.Cols, run.Team.Size()
-	p.run, p.f = run, f
-	p.fused = f.Range != nil && f.Reach > 0 && f.Reach <= fusedReach && n > parallel.Grain
-	if !p.fused {
-		p.points = memory.Reuse(p.points, n)
-		return
+	p.run, p.f, p.stride = run, f, n
+	if n > page {
+		p.stride = parallel.Blocks(n, page)*page + skew
 	}
-	if size := 2*n + workers*trialWindow; cap(p.points) < size {
-		p.points = make([]float64, size) // not on huge pages, which would map the sides
+	scratch := p.stride
+	if p.fused = f.Range != nil && f.Reach > 0 && f.Reach <= fusedReach && n > parallel.Grain; p.fused {
+		scratch = workers * (trialWindow + parallel.Grain)
 	}
-	p.points, p.values = p.points[:cap(p.points)], memory.Reuse(p.values, workers*parallel.Grain)
+	p.storage = memory.Reuse(p.storage, len(vectors)*p.stride+scratch)
+	*vectors[0] = p.storage[:n:n]
+	for k, v := range vectors[1:] {
+		*v = p.storage[(k+1)*p.stride+scratch:][:n:n]
+	}
 }
 
 // evaluate counts one evaluation. It leaves F(z) in fz if keep is set, and else
@@ -56,7 +64,7 @@ func (p *trialPass) evaluate(fz []float64, keep bool, sums, maxes []float64, bui
 	p.run.Evaluations++
 	n, team := p.f.Cols, p.run.Team
 	if !p.fused {
-		z, built := p.points, make([]float64, len(sums))
+		z, built := p.storage[p.stride:][:n], make([]float64, len(sums))
 		team.Reduce(built, nil, n, parallel.Grain, func(_, lo, hi int, sums, _ []float64) { build(z[lo:hi], lo, sums) })
 		evaluateAndReduce(team, p.f, fz, z, sums, maxes, func(lo, hi int, sums, maxes []float64) {
 			measure(z[lo:hi], fz[lo:hi], lo, sums, maxes)
@@ -65,13 +73,13 @@ func (p *trialPass) evaluate(fz []float64, keep bool, sums, maxes []float64, bui
 		return
 	}
 	team.Reduce(sums, maxes, n, parallel.Grain, func(worker, lo, hi int, sums, maxes []float64) {
-		// z is placed so that its components lo to hi fall in this worker's window.
-		z := p.points[n+worker*trialWindow+fusedReach-lo:][:n]
+		window := p.stride + worker*(trialWindow+parallel.Grain)
+		z := p.storage[window+fusedReach-lo:][:n]
 		left := max(lo-p.f.Reach, 0)
 		build(z[left:lo], left, nil)
 		build(z[lo:hi], lo, sums)
 		build(z[hi:min(hi+p.f.Reach, n)], hi, nil)
-		values := p.values[worker*parallel.Grain:][:hi-lo]
+		values := p.storage[window+trialWindow:][:hi-lo]
 		if keep {
 			values = fz[lo:hi]
 		}
