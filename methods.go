@@ -25,6 +25,9 @@ type catalogEntry struct {
 func catalog() []catalogEntry {
 	return []catalogEntry{
 		{Method: Method{"auto", "picks from the problem's structure, and falls back on other methods"}, onBox: methods.Auto},
+		{Method: Method{"newton", "semismooth Newton steps within the bounds, with a nonmonotone search"}, onBox: methods.Newton},
+		{Method: Method{"lemke", "complementary pivoting on each linearisation; games, friction, economic models"}, onBox: methods.Lemke},
+		{Method: Method{"interior", "primal-dual interior points; monotone problems, also singular or degenerate"}, onBox: methods.Interior},
 		{Method: Method{"lm", "inexact Levenberg-Marquardt with bounds respected inside the step"}, onBox: methods.BoxLM, published: true},
 		{Method: Method{"trust-region", "projected trust-region method on the same core"}, onBox: methods.BoxTrustRegion, published: true},
 		{Method: Method{"spectral", "projected Barzilai-Borwein steps from values of F alone; symmetric problems"}, onBox: methods.Spectral},

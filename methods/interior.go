@@ -13,6 +13,7 @@ import (
 
 	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/internal/kernel"
+	"github.com/perp-solver/perp/jac"
 )
 
 const (
@@ -36,6 +37,11 @@ type interiorPoint struct {
 	*watchdog
 	sides  [2]barrierSide
 	bounds int
+}
+
+// Interior runs the interior-point stage of [Auto] alone.
+func Interior(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Outcome {
+	return runChain(run, problem, phi, x, []stage{{name: "interior", solve: interiorStage}})
 }
 
 func interiorStage(p *scaledBox, x []float64) driver.Stop {

@@ -8,12 +8,18 @@ import (
 	"slices"
 
 	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/jac"
 )
 
 const (
 	firstPerturbation = 1e-7
 	lastPerturbation  = 1e3
 )
+
+// Lemke runs the pivoting stage of [Auto] alone.
+func Lemke(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Outcome {
+	return runChain(run, problem, phi, x, []stage{{name: "lemke", solve: lemkeStage}})
+}
 
 func lemkeStage(p *scaledBox, x []float64) driver.Stop {
 	w := newWatchdog(p, p.phi, x)

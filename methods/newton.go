@@ -10,6 +10,11 @@ import (
 	"github.com/perp-solver/perp/jac"
 )
 
+// Newton runs the semismooth Newton stage of [Auto] alone.
+func Newton(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Outcome {
+	return runChain(run, problem, phi, x, []stage{{name: "newton", solve: newtonStage}})
+}
+
 func newtonStage(p *scaledBox, x []float64) driver.Stop {
 	return followDirection(p, p.phi, x, newtonDirection)
 }
