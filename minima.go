@@ -19,6 +19,9 @@ const (
 	// samePoint is the relative distance within which two end points are one
 	// minimum. A double root is found to about the square root of the tolerance.
 	samePoint = 1e-3
+	// sameMerit is the relative difference in merit within which two end points
+	// may lie in one flat valley.
+	sameMerit = 1e-4
 	// mostMinima keeps a continuum of solutions from filling the list without end.
 	mostMinima = 1000
 )
@@ -29,6 +32,7 @@ type minimaList struct {
 	unfinished *Result          // the best start that reached no minimum
 	capacity   int
 	scale      float64 // of x
+	residual   func(x []float64) float64
 	// byResidual is set where starts may end in different methods, whose merits do not compare.
 	byResidual               bool
 	added, missed, discarded int
@@ -39,13 +43,15 @@ type reachedMinimum struct {
 	starts int
 }
 
-func newMinimaList(n int, scale float64, byResidual bool) *minimaList {
-	return &minimaList{capacity: min(max(2, heldEntries/n), mostMinima), scale: scale, byResidual: byResidual}
+func newMinimaList(n int, scale float64, byResidual bool, residual func([]float64) float64) *minimaList {
+	return &minimaList{capacity: min(max(2, heldEntries/n), mostMinima), scale: scale, byResidual: byResidual, residual: residual}
 }
 
 func (l *minimaList) add(r *Result) {
 	l.added++
-	if ended := r.Status == Solved || r.Status == LeastResidual || r.Status == Stalled; !ended {
+	// A stochastic model's minima have a status of their own; a stall counts only if it beats them.
+	stalled := r.Status == Stalled && (r.Scenarios == 0 || (len(l.distinct) > 0 && l.better(r, l.best())))
+	if r.Status != Solved && r.Status != LeastResidual && !stalled {
 		l.missed++
 		if l.unfinished == nil || l.better(r, l.unfinished) {
 			l.unfinished = r
@@ -53,7 +59,7 @@ func (l *minimaList) add(r *Result) {
 		return
 	}
 	entry := reachedMinimum{r, 1}
-	if k := slices.IndexFunc(l.distinct, func(m reachedMinimum) bool { return l.same(m.X, r.X) }); k >= 0 {
+	if k := slices.IndexFunc(l.distinct, func(m reachedMinimum) bool { return l.same(m.X, r.X) || l.oneValley(m.Result, r) }); k >= 0 {
 		old := l.distinct[k]
 		entry.starts += old.starts
 		// Of two reports on one point the more definite wins: statuses are in that order.
@@ -96,6 +102,18 @@ func (l *minimaList) same(x, y []float64) bool {
 		}
 	}
 	return true
+}
+
+// oneValley reports whether two points that solve nothing are equally good, with no ridge between them.
+func (l *minimaList) oneValley(a, b *Result) bool {
+	if a.Status == Solved || b.Status == Solved || !(math.Abs(l.measure(a)-l.measure(b)) <= sameMerit*l.measure(a)) {
+		return false
+	}
+	between := make([]float64, len(a.X))
+	for i := range between {
+		between[i] = 0.618*a.X[i] + 0.382*b.X[i] // off centre, where a symmetric problem has a third minimum
+	}
+	return l.residual(between) <= (1+samePoint)*max(a.Residual, b.Residual)
 }
 
 // best returns the best minimum or, failing one, the best of the other ends.

@@ -3,11 +3,14 @@ package perp
 import (
 	"errors"
 	"fmt"
+	"reflect"
+	"sync"
 	"time"
 
 	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/parallel"
+	"github.com/perp-solver/perp/sparse"
 )
 
 const (
@@ -45,7 +48,7 @@ func multistart(env *environment, problem Problem, run *driver.Run, x []float64)
 	if err != nil {
 		return nil, err
 	}
-	s := &startSearch{env: env, problem: problem, task: t, run: run, points: newStartSampler(problem, t, x, env.options.Seed)}
+	s := &startSearch{env: env, problem: withGuardedJacobians(problem), task: t, run: run, points: newStartSampler(problem, t, x, env.options.Seed)}
 	first := verdict(t, run, x, t.solve(run, x))
 	if first.Status == Infeasible {
 		return first, nil
@@ -53,7 +56,8 @@ func multistart(env *environment, problem Problem, run *driver.Run, x []float64)
 	s.points.rescale(first)
 	// Processes that share a problem must make their collective calls in one order.
 	s.serial = run.Agree != nil || env.options.Stochastic.Group != nil || len(x)*max(1, first.Scenarios) >= serialStartRows
-	s.found = newMinimaList(len(x), s.points.scale, first.Scenarios == 0 && env.options.Method == "auto")
+	s.found = newMinimaList(len(x), s.points.scale, first.Scenarios == 0 && env.options.Method == "auto",
+		func(x []float64) float64 { return t.assess(x, run.Tol).Residual })
 	s.record(first)
 
 	starts := env.options.Starts
@@ -140,4 +144,50 @@ func (s *startSearch) result() *Result {
 	}
 	r.Message = sentence(r.Message, s.found.describe(s.env.options.Starts))
 	return &r
+}
+
+// withGuardedJacobians returns the problem with Jacobians that parallel starts can
+// share even if a callback refills one matrix: the calls take turns, and each gets a copy.
+func withGuardedJacobians(problem Problem) Problem {
+	var turn sync.Mutex
+	guard := func(f *Function) {
+		if jacobian := f.Jacobian; jacobian != nil {
+			f.Jacobian = func(x []float64) Matrix {
+				turn.Lock()
+				defer turn.Unlock()
+				return copyOfEntries(jacobian(x))
+			}
+		}
+	}
+	switch p := reflect.Indirect(reflect.ValueOf(problem)).Interface().(type) {
+	case NCP:
+		guard(&p.F)
+		return p
+	case GCP:
+		guard(&p.F)
+		guard(&p.G)
+		return p
+	case Equations:
+		guard(&p.F)
+		guard(&p.G)
+		return p
+	}
+	return problem
+}
+
+// copyOfEntries returns m itself if it is an operator, or is faulty: its user reports that.
+func copyOfEntries(m Matrix) Matrix {
+	if isNil(m) {
+		return m
+	}
+	switch m := m.(type) {
+	case *sparse.CSR:
+		return m.Clone()
+	case sparse.Operator:
+		return m
+	}
+	if a, err := sparse.From(m); err == nil {
+		return a
+	}
+	return m
 }

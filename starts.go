@@ -45,27 +45,39 @@ func (s *startSampler) rescale(first *Result) {
 	}
 }
 
-// draw sets x to start k. Starts alternate between the neighbourhood of centre,
-// each entry moved in proportion to its own size, and the whole region.
+// draw sets x to start k. Unknowns may differ in size by orders of magnitude, so
+// most starts take each one's size from centre, the best point so far.
 func (s *startSampler) draw(x []float64, k int, centre []float64) {
 	random := rand.New(rand.NewPCG(s.seed, uint64(k)*0x9e3779b97f4a7c15)) // the golden ratio spreads the streams
 	between := func(lo, hi float64) float64 { return lo * math.Pow(hi/lo, random.Float64()) }
-	near, radius := k%2 == 0, 2*s.scale
-	switch {
-	case near:
-		radius = between(0.05, 2)
-	case k%4 == 3: // the first answer may mislead, so vary the scale, down to that of the start or 1
+	share := between(0.1, 3)
+	radius := 2 * s.scale
+	if k%8 == 5 { // the first answer may mislead, so vary the scale, down to that of the start or 1
 		radius = between(min(s.scale, max(s.given, 1))/2, 10*max(s.scale, 1))
 	}
-	for i := range x {
+	for i, c := range centre {
 		lower, upper := s.bounds(i)
-		middle, reach := min(max(0, lower), upper), radius
-		if near {
-			middle, reach = centre[i], radius*max(math.Abs(centre[i]), s.scale/100)
-		} else if width := upper - lower; k%4 == 1 && width <= 1e4*s.scale { // wider bounds only stand for infinity
-			reach = width
+		around := func(middle, reach float64) float64 {
+			from, to := max(lower, middle-reach, -math.MaxFloat64/2), min(upper, middle+reach, math.MaxFloat64/2)
+			return from + (to-from)*random.Float64()
 		}
-		from, to := max(lower, middle-reach, -math.MaxFloat64/2), min(upper, middle+reach, math.MaxFloat64/2)
-		x[i] = min(max(from+(to-from)*random.Float64(), lower), upper)
+		origin, least := min(max(0, lower), upper), s.scale/100
+		switch {
+		case k%8 == 1 && upper-lower <= 1e4*s.scale: // wider bounds only stand for infinity
+			x[i] = around(origin, upper-lower)
+		case k%4 == 1: // anywhere in the region
+			x[i] = around(origin, radius)
+		case k%4 == 3: // nearby
+			x[i] = around(c, share*max(math.Abs(c), least))
+		// Minima of complementarity problems differ in which unknowns vanish. So the
+		// other starts drop a third of them, and let the rest grow in their place.
+		case random.IntN(3) == 0:
+			x[i] = origin
+		case math.Abs(c-origin) < least:
+			x[i] = around(origin, 4*least)
+		default:
+			x[i] = origin + (c-origin)*between(0.8, 4)
+		}
+		x[i] = min(max(finiteOrZero(x[i]), lower), upper)
 	}
 }
