@@ -1,6 +1,9 @@
 package jac
 
 import (
+	"math"
+	"slices"
+
 	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/parallel"
@@ -18,10 +21,44 @@ type Violation struct {
 	G []float64
 	// Residual measures the problem itself there, given r = R(x).
 	Residual func(x, r []float64) float64
+
+	jacobianG sparse.Operator // where R was last differentiated
 }
 
 // System returns the least-squares problem of R.
-func (v *Violation) System(run *driver.Run) System { return NewSquares(run, v.R, nil, v.Residual) }
+func (v *Violation) System(run *driver.Run) System {
+	system := NewSquares(run, v.R, nil, v.Residual)
+	if len(v.G) == 0 {
+		return system
+	}
+	return &inequalitySquares{System: system, v: v, slack: memory.Make[float64](len(v.G)), extra: memory.Make[float64](v.R.Cols)}
+}
+
+// inequalitySquares counts the inequalities that hold in the diagonal too. Their
+// rows of J are zero, but they still limit how far an unknown can move.
+type inequalitySquares struct {
+	System
+	v            *Violation
+	slack, extra []float64
+	norms        columnNorms
+}
+
+func (s *inequalitySquares) Linearize(x, gradient, diagonal []float64) {
+	s.System.Linearize(x, gradient, diagonal)
+	for i, gi := range s.v.G {
+		if s.slack[i] = 1; gi > 0 {
+			s.slack[i] = 0
+		}
+	}
+	s.norms.sumTo(s.extra, s.v.jacobianG, s.slack)
+	for j, extra := range s.extra {
+		// A far and steep inequality must not freeze the unknown.
+		const mostExtra = 1e4
+		if extra < math.Inf(1) {
+			diagonal[j] += min(extra, mostExtra*diagonal[j])
+		}
+	}
+}
 
 // Violation returns R = (F, max(G, 0)).
 func (c *Constrained) Violation(run *driver.Run) *Violation {
@@ -52,12 +89,17 @@ func (c *Constrained) Violation(run *driver.Run) *Violation {
 		}
 	}
 	v.R.Derivative = func(x []float64) sparse.Operator {
+		// An inequality that barely holds keeps its row, with a zero residual. That
+		// leaves the gradient as it is, and stops steps from zigzagging across the kink.
+		const barely = 0.1 // of the worst violation
+		near := -barely * max(0, slices.Max(v.G))
 		for i, gi := range v.G {
-			if violated[i] = 0; gi > 0 {
+			if violated[i] = 0; gi > near {
 				violated[i] = 1
 			}
 		}
-		return sum.of(placedBlock{op: f.Derivative(x)}, placedBlock{op: g.Derivative(x), weights: violated, row: f.Rows})
+		v.jacobianG = g.Derivative(x)
+		return sum.of(placedBlock{op: f.Derivative(x)}, placedBlock{op: v.jacobianG, weights: violated, row: f.Rows})
 	}
 	return v
 }

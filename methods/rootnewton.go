@@ -21,10 +21,11 @@ const (
 	rootNewtonIterations = 500
 	// It gives up after rootNewtonPatience iterations that fail to halve the merit.
 	rootNewtonPatience = 20
-	rootNewtonHalvings = 20
-	rootNewtonDecrease = 1e-4 // Armijo's usual constant
-	rootNewtonForcing  = 1e-6
-	// rootNewtonDamping, relative to the largest entry of J, is above rounding, and
+	// A damped step is halved less often, since more damping also turns it.
+	rootNewtonHalvings, rootNewtonDampedHalvings = 20, 4
+	rootNewtonDecrease                           = 1e-4 // Armijo's usual constant
+	rootNewtonForcing                            = 1e-6
+	// The least damping, relative to the largest entry of J, is above rounding, and
 	// below the least singular value of a second difference on 100,000 points.
 	rootNewtonDamping = 1e-12
 )
@@ -35,6 +36,7 @@ type rootNewton struct {
 	x, r, trial, rt []float64
 	rhs, solution   []float64 // with room for the augmented system
 	merit, residual float64
+	damping         float64
 	square, least   squareSolver
 	augmented       jac.Augmented
 }
@@ -42,12 +44,12 @@ type rootNewton struct {
 func solveByRootNewton(run *driver.Run, problem *jac.Violation, x []float64) driver.Outcome {
 	rows, n := problem.R.Rows, len(x)
 	m := &rootNewton{
-		run: run, problem: problem, x: x, r: memory.Make[float64](rows), trial: memory.Make[float64](n),
+		run: run, problem: problem, x: x, damping: rootNewtonDamping, r: memory.Make[float64](rows), trial: memory.Make[float64](n),
 		rt: memory.Make[float64](rows), rhs: memory.Make[float64](rows + n), solution: memory.Make[float64](rows + n),
 	}
 	mark, idle := math.Inf(1), 0
 	run.Begin("newton", rootNewtonIterations)
-	if run.Track(driver.State{X: &m.x, Floats: []*float64{&mark}, Ints: []*int{&idle}}) {
+	if run.Track(driver.State{X: &m.x, Floats: []*float64{&mark, &m.damping}, Ints: []*int{&idle}}) {
 		run.Evaluations--
 	}
 	if m.merit, m.residual = m.evaluate(m.r, x); !(m.merit < math.Inf(1)) {
@@ -57,7 +59,7 @@ func solveByRootNewton(run *driver.Run, problem *jac.Violation, x []float64) dri
 		if stop := run.Next(m.merit, m.residual, m.residual <= run.Tol); stop != driver.Continue {
 			return driver.Outcome{Stop: stop, Merit: m.merit}
 		}
-		moved := idle < rootNewtonPatience && m.search(m.direction())
+		moved := idle < rootNewtonPatience && m.step()
 		switch {
 		case !moved && run.Halted() != driver.Continue:
 			return driver.Outcome{Stop: run.Abandon(), Merit: m.merit}
@@ -70,29 +72,29 @@ func solveByRootNewton(run *driver.Run, problem *jac.Violation, x []float64) dri
 	}
 }
 
-// direction returns the step, or nil if there is none.
-func (m *rootNewton) direction() []float64 {
+// step moves x, and reports whether it could.
+func (m *rootNewton) step() bool {
 	rows, n := len(m.r), len(m.x)
 	kernel.ScaleTo(m.rhs[:rows], -1, m.r)
 	if m.problem.Square != nil && !slices.ContainsFunc(m.problem.G, func(g float64) bool { return g > 0 }) {
 		if d := m.solution[:n]; m.square.solve(m.run, d, m.problem.Square.Derivative(m.x), m.rhs[:n], rootNewtonForcing) {
-			return d
+			return m.search(d, rootNewtonHalvings)
 		}
 	}
 	j := jac.Entries(m.run, m.problem.R.Derivative(m.x))
-	if j == nil {
-		return nil
+	for damping := m.damping; j != nil && damping < 1 && m.run.Halted() == driver.Continue; damping *= 100 {
+		matrix := m.augmented.Of(j, damping*kernel.MaxAbs(j.Values()))
+		if m.least.solve(m.run, m.solution, matrix, m.rhs, rootNewtonForcing) && m.search(m.solution[rows:], rootNewtonDampedHalvings) {
+			m.damping = max(damping/10, rootNewtonDamping)
+			return true
+		}
 	}
-	if !m.least.solve(m.run, m.solution, m.augmented.Of(j, rootNewtonDamping*kernel.MaxAbs(j.Values())), m.rhs, rootNewtonForcing) {
-		return nil
-	}
-	return m.solution[rows:]
+	return false
 }
 
 // search moves x along d if that lowers the merit enough.
-func (m *rootNewton) search(d []float64) bool {
-	t := 1.0
-	for k := 0; k < rootNewtonHalvings && d != nil && m.run.Halted() == driver.Continue; k, t = k+1, t/2 {
+func (m *rootNewton) search(d []float64, halvings int) bool {
+	for k, t := 0, 1.0; k <= halvings && m.run.Halted() == driver.Continue; k, t = k+1, t/2 {
 		m.run.Team.For(len(d), parallel.Grain, func(_, lo, hi int) { kernel.AxpyTo(m.trial[lo:hi], t, d[lo:hi], m.x[lo:hi]) })
 		if merit, residual := m.evaluate(m.rt, m.trial); merit <= (1-rootNewtonDecrease*t)*m.merit {
 			copy(m.x, m.trial)
