@@ -97,7 +97,7 @@ func solveBGRS4(t *testing.T, method string, published bool, pairs ...string) (r
 }
 
 func TestBGRS4IsSolvedFromEachStart(t *testing.T) {
-	for _, method := range []string{"spectral"} {
+	for _, method := range []string{"auto", "spectral"} {
 		for _, size := range []string{"n=300", "n=20001"} {
 			for _, start := range []string{"start=ones", "start=pinned", "start=wave", "start=random"} {
 				if result, residual := solveBGRS4(t, method, false, size, start); result.Status != perp.Solved || residual > 1.001e-8 {
