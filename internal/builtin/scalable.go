@@ -83,9 +83,9 @@ func (p *chain) instance(request instance.Request, endsAtZero bool) (*instance.I
 			x[p.n-1] = 0.01
 		}
 	}
-	pattern := sync.OnceValue(p.pattern)
+	matrix := sync.OnceValue(p.pattern) // methods on values alone never need it
 	f := perp.Function{EvalRange: p.evalRange, Reach: 1, Symmetric: true,
-		Jacobian: func(x []float64) perp.Matrix { return p.jacobian(pattern().Clone(), x) }}
+		Jacobian: func(x []float64) perp.Matrix { return p.jacobian(matrix(), x) }}
 	return &instance.Instance{Problem: perp.NCP{N: p.n, F: f}, Options: perp.Options{Start: x}}, nil
 }
 
