@@ -14,6 +14,7 @@ import (
 
 const (
 	gaussNewtonLimit = 1000 // iterations
+	backtracks = 3 // along one step
 	// acceptedRatio is the share of its predicted decrease that a step must achieve.
 	acceptedRatio = 1e-4
 	// A step that predicts less than negligibleDecrease of the merit is lost in
@@ -124,6 +125,18 @@ func (c *gaussNewton) try() (ratio float64) {
 		c.finish()
 	}
 	return ratio
+}
+
+// search tries the planned step, and ever shorter ones while they fail. It returns
+// the ratio of the last, and its part of the planned step.
+func (c *gaussNewton) search() (ratio, part float64) {
+	ratio, part = c.try(), 1
+	for k := 0; k < backtracks && ratio <= acceptedRatio && c.stop == driver.Continue; k++ {
+		t := c.shortening(ratio)
+		c.model.shorten(c.x, t)
+		ratio, part = c.try(), part*t
+	}
+	return ratio, part
 }
 
 // shortening returns the part of a step at which a parabola through the merit's

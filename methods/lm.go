@@ -16,7 +16,6 @@ import (
 const (
 	lmFirstDamping = 1e-3 // Marquardt's, for a start of unknown quality
 	lmLeastDamping = 1e-30
-	lmBacktracks   = 3
 )
 
 // BoxLM runs [LM] on the residual that phi makes of the problem.
@@ -34,13 +33,7 @@ func LM(run *driver.Run, system jac.System, x []float64) driver.Outcome {
 	for c.next() && c.plan() {
 		// The damping at which the step would be about half as long.
 		halving := c.damping + c.model.curvature/(c.model.length*c.model.length)
-		ratio, part := c.try(), 1.0
-		for k := 0; k < lmBacktracks && ratio <= acceptedRatio && c.stop == driver.Continue; k++ {
-			t := c.shortening(ratio)
-			c.model.shorten(x, t)
-			ratio, part = c.try(), part*t
-		}
-		switch {
+		switch ratio, part := c.search(); {
 		case ratio <= acceptedRatio:
 			c.damping = halving / part
 		case part < 1 || ratio < 0.25:

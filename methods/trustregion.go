@@ -30,11 +30,11 @@ func TrustRegion(run *driver.Run, system jac.System, x []float64) driver.Outcome
 	c := startGaussNewton(run, "trust-region", system, x, trustFirstDamping)
 	for c.next() && c.plan() {
 		length := c.model.length
-		switch ratio := c.try(); {
+		switch ratio, part := c.search(); {
 		case ratio <= acceptedRatio:
-			c.radius = c.shortening(ratio) * length
-		case ratio < 0.25:
-			c.radius = length / 2
+			c.radius = part * length / 2
+		case part < 1 || ratio < 0.25:
+			c.radius = min(c.radius/2, 4*length)
 		case ratio > 0.75:
 			c.radius = max(c.radius, 3*length)
 			c.damping = max(c.damping/10, lmLeastDamping)
