@@ -28,7 +28,8 @@ const (
 	// stepProducts limits one run of conjugate gradients.
 	stepProducts = 2000
 	// The forcing term is the factor by which they must cut the model's gradient.
-	loosestForcing, tightestForcing = 0.1, 1e-4
+	// Many scenarios make some directions stiff, and a loose solve sees only those.
+	loosestForcing, tightestForcing = 3e-3, 1e-4
 
 	// leastScale is the least diagonal entry that is safe to divide by.
 	leastScale = 0x1p-900

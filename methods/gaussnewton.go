@@ -2,9 +2,15 @@ package methods
 
 // The core of lm and trust-region: the current point with its Gauss-Newton
 // model, trial points, and the tests for stopping.
+//
+// The merit may rise for a few steps, as in L. Grippo, F. Lampariello and
+// S. Lucidi (1986), "A nonmonotone line search technique for Newton's method".
+// A step often runs into rows that were inactive, and so not in the model. Taking
+// it brings them in all at once, where shortening it would find one at a time.
 
 import (
 	"math"
+	"slices"
 
 	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/internal/memory"
@@ -14,9 +20,13 @@ import (
 
 const (
 	gaussNewtonLimit = 1000 // iterations
-	backtracks = 3 // along one step
+	backtracks       = 3    // along one step
+	// The merit must stay below the highest of its last meritMemory values, which is the paper's number.
+	meritMemory = 10
 	// acceptedRatio is the share of its predicted decrease that a step must achieve.
 	acceptedRatio = 1e-4
+	// neutralRatio stands for a step that says nothing about the damping or the radius.
+	neutralRatio = 0.5
 	// A step that predicts less than negligibleDecrease of the merit is lost in
 	// the rounding of a sum of squares.
 	negligibleDecrease = 1e-14
@@ -37,6 +47,11 @@ type gaussNewton struct {
 	slacks jac.Slacked // system again, or nil
 	model  *boundedModel
 
+	best                    []float64 // the caller's x
+	bestMerit, bestResidual float64
+	recent                  []float64 // merits, the latest first
+	sinceBest               int       // steps
+
 	x, diagonal     []float64
 	merit, residual float64
 	promise         float64 // the decrease from moving each unknown alone
@@ -50,20 +65,22 @@ type gaussNewton struct {
 
 // startGaussNewton opens a stage at x, or where its checkpoint left off.
 func startGaussNewton(run *driver.Run, name string, system jac.System, x []float64, damping float64) *gaussNewton {
-	c := &gaussNewton{run: run, system: system, x: x, diagonal: memory.Make[float64](len(x)), damping: damping, radius: math.Inf(1)}
+	c := &gaussNewton{run: run, system: system, best: x, bestMerit: math.Inf(1), damping: damping, radius: math.Inf(1)}
+	c.x, c.diagonal, c.recent = slices.Clone(x), memory.Make[float64](len(x)), make([]float64, meritMemory)
 	c.model = driver.Keep[boundedModel](run)
 	c.model.reset(run, system.NormalTo, system.Domain(), len(x))
 	var state driver.State
 	if c.slacks, _ = system.(jac.Slacked); c.slacks != nil {
 		state = c.slacks.State()
 	}
-	state.X, state.Vectors = &c.x, append(state.Vectors, &c.model.scale)
-	state.Floats = append(state.Floats, &c.damping, &c.radius, &c.firstPromise)
+	state.X, state.Vectors = &c.best, append(state.Vectors, &c.x, &c.model.scale, &c.recent)
+	state.Floats = append(state.Floats, &c.bestMerit, &c.bestResidual, &c.damping, &c.radius, &c.firstPromise)
+	state.Ints = []*int{&c.sinceBest}
 	run.Begin(name, gaussNewtonLimit)
 	if run.Track(state) {
 		defer func(counted int) { run.Evaluations = counted }(run.Evaluations)
 	}
-	if c.merit, c.residual = c.eval(x); c.merit < math.Inf(1) {
+	if c.merit, c.residual = c.eval(c.x); c.merit < math.Inf(1) {
 		c.linearize(1)
 	} else {
 		c.stop, c.note = driver.Failed, undefinedStartNote
@@ -74,7 +91,7 @@ func startGaussNewton(run *driver.Run, name string, system jac.System, x []float
 // next reports the current point, and says whether to go on.
 func (c *gaussNewton) next() bool {
 	if c.stop == driver.Continue {
-		c.stop = c.run.Next(c.merit, c.residual, c.residual <= c.run.Tol)
+		c.stop = c.run.Next(c.bestMerit, c.bestResidual, c.bestResidual <= c.run.Tol)
 	}
 	if c.stop == driver.Continue && !(c.promise < math.Inf(1)) {
 		c.stop, c.note = driver.Failed, "the Jacobian is undefined or overflows; try another start"
@@ -88,10 +105,11 @@ func (c *gaussNewton) plan() bool {
 	// The forcing term falls with the gradient, which makes convergence superlinear.
 	forcing := min(max(math.Pow(c.promise/c.firstPromise, 0.25), tightestForcing), loosestForcing)
 	c.model.minimise(c.x, c.damping, c.radius, forcing)
-	if !c.abandoned() && !(c.predicted(1) > negligibleDecrease*c.merit) {
-		c.finish()
+	if c.abandoned() || c.predicted(1) > negligibleDecrease*c.merit {
+		return c.stop == driver.Continue
 	}
-	return c.stop == driver.Continue
+	c.finish()
+	return false
 }
 
 // predicted returns the model's decrease over the part t of the planned step.
@@ -107,7 +125,7 @@ func (c *gaussNewton) gain() float64 {
 }
 
 // try evaluates the planned step and moves there if it lowers the merit enough.
-// It returns the actual decrease over the predicted one, or -Inf.
+// It returns the actual decrease over the predicted one, -Inf or neutralRatio.
 func (c *gaussNewton) try() (ratio float64) {
 	merit, residual := c.eval(c.model.trial)
 	if c.abandoned() {
@@ -117,14 +135,33 @@ func (c *gaussNewton) try() (ratio float64) {
 		return math.Inf(-1)
 	}
 	switch {
-	case ratio > acceptedRatio || (residual <= c.run.Tol && merit < math.Inf(1)):
-		copy(c.x, c.model.trial)
-		c.merit, c.residual = merit, residual
-		c.linearize(scaleMemory)
+	case ratio > acceptedRatio:
+	case c.tolerates(merit) || (residual <= c.run.Tol && merit < math.Inf(1)):
+		ratio = neutralRatio
 	case c.predicted(1) <= c.noise && c.stationary():
 		c.finish()
+		return neutralRatio
+	default:
+		return ratio
 	}
+	copy(c.recent[1:], c.recent)
+	c.recent[0] = c.merit
+	c.sinceBest++
+	c.moveTo(c.model.trial, merit, residual)
 	return ratio
+}
+
+// tolerates reports whether a step that fails to lower the merit is taken all the same.
+func (c *gaussNewton) tolerates(merit float64) bool {
+	rise := slices.Max(c.recent) - c.merit
+	return c.sinceBest < meritMemory && !c.stationary() && merit-c.merit < 0.99*rise-acceptedRatio*c.predicted(1)
+}
+
+// moveTo makes x, which was the last point evaluated, the current one.
+func (c *gaussNewton) moveTo(x []float64, merit, residual float64) {
+	copy(c.x, x)
+	c.merit, c.residual = merit, residual
+	c.linearize(scaleMemory)
 }
 
 // search tries the planned step, and ever shorter ones while they fail. It returns
@@ -161,6 +198,10 @@ func (c *gaussNewton) eval(x []float64) (merit, residual float64) {
 
 // linearize moves the model to x, keeping the share kept of the old scale.
 func (c *gaussNewton) linearize(kept float64) {
+	if c.merit < c.bestMerit || c.residual <= c.run.Tol {
+		copy(c.best, c.x)
+		c.bestMerit, c.bestResidual, c.sinceBest = c.merit, c.residual, 0
+	}
 	m := c.model
 	c.system.Linearize(c.x, m.gradient, c.diagonal)
 	m.moved()
@@ -183,8 +224,18 @@ func (c *gaussNewton) linearize(kept float64) {
 
 func (c *gaussNewton) stationary() bool { return c.promise <= stationaryPromise*c.merit+c.noise }
 
-// finish ends a solve in which no step can lower the merit any more.
+// finish ends a solve in which no step can lower the merit any more, unless a rise
+// has led away from a better point. Then the solve goes on from there, downhill.
 func (c *gaussNewton) finish() {
+	if c.merit > c.bestMerit {
+		if merit, residual := c.eval(c.best); !c.abandoned() {
+			clear(c.recent)
+			c.bestMerit, c.radius = math.Inf(1), math.Inf(1)
+			c.damping = min(c.damping, 1)
+			c.moveTo(c.best, merit, residual)
+		}
+		return
+	}
 	if c.stop = driver.Stationary; !c.stationary() {
 		c.stop, c.note = driver.Stalled, "no step lowers the merit although its gradient is not zero; check the Jacobian and the scaling"
 	}
@@ -198,5 +249,5 @@ func (c *gaussNewton) abandoned() bool {
 }
 
 func (c *gaussNewton) outcome() driver.Outcome {
-	return driver.Outcome{Stop: c.stop, Merit: c.merit, Note: c.note}
+	return driver.Outcome{Stop: c.stop, Merit: c.bestMerit, Note: c.note}
 }

@@ -30,7 +30,10 @@ func LM(run *driver.Run, system jac.System, x []float64) driver.Outcome {
 		return publishedLM(run, system, x)
 	}
 	c := startGaussNewton(run, "lm", system, x, lmFirstDamping)
-	for c.next() && c.plan() {
+	for c.next() {
+		if !c.plan() {
+			continue
+		}
 		// The damping at which the step would be about half as long.
 		halving := c.damping + c.model.curvature/(c.model.length*c.model.length)
 		switch ratio, part := c.search(); {

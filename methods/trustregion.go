@@ -28,7 +28,10 @@ func TrustRegion(run *driver.Run, system jac.System, x []float64) driver.Outcome
 		return publishedTrustRegion(run, system, x)
 	}
 	c := startGaussNewton(run, "trust-region", system, x, trustFirstDamping)
-	for c.next() && c.plan() {
+	for c.next() {
+		if !c.plan() {
+			continue
+		}
 		length := c.model.length
 		switch ratio, part := c.search(); {
 		case ratio <= acceptedRatio:
