@@ -67,11 +67,13 @@ func (m *solverBand) solve(s *solverSystem, x, b []float64, _ Limits) (Report, s
 // solverFactors are the sparse factors of the system, in which held rows and
 // columns are those of the identity, so that one analysis serves every active set.
 type solverFactors struct {
-	masked  *sparse.CSR
-	lu      LU
-	version solverVersion
-	refused float64 // the largest cap on work that was too small
-	verdict solverVerdict
+	masked   *sparse.CSR
+	lu       LU
+	cholesky Cholesky
+	definite bool // the factors are cholesky's
+	version  solverVersion
+	refused  float64 // the largest cap on work that was too small
+	verdict  solverVerdict
 }
 
 // solverCapped is a factorization that may cost so much work.
@@ -86,8 +88,7 @@ func (m solverCapped) solve(s *solverSystem, x, b []float64, limits Limits) (Rep
 	}
 	if m.version != s.now || m.verdict == solverUnsuited {
 		m.mask(s)
-		m.lu.MaxWork = m.work
-		err := m.lu.Factor(haltContext{context.Background(), limits.Halted}, m.masked)
+		err := m.factor(haltContext{context.Background(), limits.Halted}, s.traits.Symmetric && s.traits.Positive)
 		var singular *SingularError
 		switch m.version, m.verdict = s.now, solverUnsuited; {
 		case err == nil:
@@ -101,8 +102,39 @@ func (m solverCapped) solve(s *solverSystem, x, b []float64, limits Limits) (Rep
 	if m.verdict == solverUnsuited {
 		return Report{}, solverUnsuited
 	}
-	m.lu.SolveTo(x, b)
+	if m.definite {
+		m.cholesky.SolveTo(x, b)
+	} else {
+		m.lu.SolveTo(x, b)
+	}
 	return Report{Iterations: 1}, m.verdict
+}
+
+// factor tries Cholesky first if the matrix may be positive definite.
+func (m solverCapped) factor(ctx context.Context, maybeDefinite bool) error {
+	m.cholesky.MaxWork, m.lu.MaxWork, m.definite = m.work, m.work, false
+	if maybeDefinite && solverSymmetric(m.masked) {
+		if err := m.cholesky.Factor(ctx, m.masked); err == nil || errors.Is(err, ErrTooDense) {
+			m.definite = true
+			return err
+		}
+	}
+	return m.lu.Factor(ctx, m.masked)
+}
+
+// solverSymmetric reports whether a is symmetric, but for rounding that refinement removes.
+func solverSymmetric(a *sparse.CSR) bool {
+	n, _ := a.Dims()
+	for i := range n {
+		col, val := a.Row(i)
+		slack := 0x1p-48 * a.At(i, i)
+		for k, j := range col {
+			if !(math.Abs(val[k]-a.At(int(j), i)) <= slack) {
+				return false
+			}
+		}
+	}
+	return true
 }
 
 // mask copies the system into masked, whose pattern has the whole diagonal.

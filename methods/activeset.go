@@ -8,6 +8,8 @@ package methods
 import (
 	"math"
 	"slices"
+
+	"github.com/perp-solver/perp/internal/kernel"
 )
 
 const (
@@ -36,6 +38,9 @@ func (p *sparseLCP) activeSetStep() bool {
 		}
 	}
 	released := p.holdPressing()
+	if rows := p.scaling.Rows; rows != nil {
+		p.eachBlock(func(lo, hi int) { kernel.MulTo(p.f[lo:hi], p.f[lo:hi], rows[lo:hi]) })
+	}
 	if p.traits.Elliptic && released > 0 {
 		released = p.front.advance(p)
 	}
@@ -105,7 +110,7 @@ func (p *sparseLCP) project() int {
 	return p.count(func(lo, hi int) (clipped int) {
 		for i := lo; i < hi; i++ {
 			lower, upper := p.box.Bounds(i)
-			if p.x[i] -= p.step[i]; p.x[i] < lower {
+			if p.x[i] -= p.step[i] * p.scaling.Column(i); p.x[i] < lower {
 				p.x[i], clipped = lower, clipped+1
 			} else if p.x[i] > upper {
 				p.x[i], clipped = upper, clipped+1

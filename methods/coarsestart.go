@@ -45,7 +45,7 @@ func (p *sparseLCP) startFromCoarse() bool {
 	if hierarchy == nil {
 		return false
 	}
-	model := hierarchy.Model(p.m, coarseDepth)
+	model := hierarchy.Model(p.balanced, coarseDepth)
 	if model == nil {
 		return false
 	}
@@ -107,11 +107,12 @@ func (c *coarseProblem) restrict(fine *sparseLCP, k int, members []int32) {
 	var sum, below, above, lowers, uppers float64
 	for _, i := range members {
 		lower, upper := fine.box.Bounds(int(i))
-		if sum += fine.f[i]; lower-lower == 0 {
-			below, lowers = below+(fine.x[i]-lower), lowers+1
+		unit := fine.scaling.Column(int(i))
+		if sum += fine.f[i] * fine.scaling.Row(int(i)); lower-lower == 0 {
+			below, lowers = below+(fine.x[i]-lower)/unit, lowers+1
 		}
 		if upper-upper == 0 {
-			above, uppers = above+(upper-fine.x[i]), uppers+1
+			above, uppers = above+(upper-fine.x[i])/unit, uppers+1
 		}
 	}
 	if lowers == 0 {
@@ -126,7 +127,7 @@ func (c *coarseProblem) restrict(fine *sparseLCP, k int, members []int32) {
 // interpolate returns unknown i of fine, moved with its aggregate k, and on its bound if that is.
 func (c *coarseProblem) interpolate(fine *sparseLCP, i int, k int32) float64 {
 	lower, upper := fine.box.Bounds(i)
-	switch moved := fine.x[i] + c.change[k]; {
+	switch moved := fine.x[i] + c.change[k]*fine.scaling.Column(i); {
 	case moved < lower, c.change[k] == c.lower[k] && lower-lower == 0:
 		return lower
 	case moved > upper, c.change[k] == c.upper[k] && upper-upper == 0:

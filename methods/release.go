@@ -56,7 +56,7 @@ func (r *releaseFront) advance(p *sparseLCP) int {
 			j, share := link.row, link.weight/pivot
 			f[j] += share * f[i]
 			r.leak[j] += float32(share * leak / link.diagonal)
-			if force, _ := p.pressure(int(j), f[j]); force < -p.tol/16 {
+			if force, _ := p.pressure(int(j), f[j]); force < 0 {
 				p.held[j], r.queue = false, append(r.queue, j)
 			}
 		}
@@ -68,15 +68,15 @@ func (r *releaseFront) advance(p *sparseLCP) int {
 // part of that which does not come from them.
 func (r *releaseFront) link(p *sparseLCP, i int) (pivot, leak float64) {
 	r.links = r.links[:0]
-	col, val := p.m.Row(i)
+	col, val := p.balanced.Row(i)
 	var diagonal, sum, inRow, inColumn float64
 	for k, j := range col {
 		if sum += val[k]; int(j) == i {
 			diagonal = val[k]
 		} else if p.held[j] {
-			link := releaseLink{j, -val[k], p.m.At(int(j), int(j))}
+			link := releaseLink{j, -val[k], p.balanced.At(int(j), int(j))}
 			if !p.traits.Symmetric {
-				link.weight = -p.m.At(int(j), i)
+				link.weight = -p.balanced.At(int(j), i)
 			}
 			if inRow += max(0, -val[k]); link.weight > 0 && link.diagonal > 0 {
 				r.links, inColumn = append(r.links, link), inColumn+link.weight/link.diagonal

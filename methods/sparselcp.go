@@ -24,12 +24,15 @@ const (
 // A sparseLCP is a linear problem being solved by [Multilevel], with the
 // workspace that outlasts it.
 type sparseLCP struct {
-	run    *driver.Run
-	m      *sparse.CSR
-	q      []float64
-	box    jac.Box // the bounds alone
-	traits multigrid.Traits
-	tol    float64
+	run *driver.Run
+	m   *sparse.CSR
+	q   []float64
+	box jac.Box // the bounds alone
+	// balanced is M in the units of scaling, in which Newton's steps are found.
+	balanced *sparse.CSR
+	scaling  multigrid.Scaling
+	traits   multigrid.Traits // of balanced
+	tol      float64
 
 	x, f     []float64 // f = M x + q
 	residual float64
@@ -62,6 +65,12 @@ func (p *sparseLCP) pose(run *driver.Run, m *sparse.CSR, q []float64, box *jac.B
 	p.run, p.m, p.q, p.x, p.box = run, m, q, x, jac.Box{Lower: box.Lower, Upper: box.Upper}
 	p.f, p.step, p.best = memory.Reuse(p.f, n), memory.Reuse(p.step, n), memory.Reuse(p.best, n)
 	p.traits, p.prepared, p.sliced, p.least = multigrid.Survey(m), false, false, math.Inf(1)
+	if p.balanced, p.scaling = m, (multigrid.Scaling{}); p.traits.Positive {
+		if scaling, found := multigrid.Balance(m); found {
+			p.balanced, p.scaling = scaling.Apply(run.Team, m), scaling
+			p.traits = multigrid.Survey(p.balanced)
+		}
+	}
 	if p.enter(phaseRelaxation); p.traits.Elliptic || !p.traits.Positive {
 		p.enter(phaseActiveSet)
 	}
@@ -145,10 +154,10 @@ func (p *sparseLCP) count(body func(lo, hi int) int) int {
 	return int(p.run.Team.Sum(len(p.x), parallel.Grain, func(_, lo, hi int) float64 { return float64(body(lo, hi)) }))
 }
 
-// linear returns the solver of systems in M.
+// linear returns the solver of systems in the balanced matrix.
 func (p *sparseLCP) linear() *linsolve.Solver {
 	if !p.prepared {
-		p.solver.Prepare(p.m, p.run.Team)
+		p.solver.Prepare(p.balanced, p.run.Team)
 		p.prepared = true
 	}
 	return &p.solver
