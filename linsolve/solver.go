@@ -83,16 +83,23 @@ func planSolver(team *parallel.Team, a *sparse.CSR, traits multigrid.Traits, cyc
 	n, _ := a.Dims()
 	factors := new(solverFactors)
 	cheap, costly := solverCapped{factors, solverCheapWork(a)}, solverCapped{factors, solverMostWork}
+	var patient solverMethod = &solverCycledKrylov{solverMultigrid: cycles}
+	if traits.Symmetric {
+		patient = solverCycles{cycles, solverLongPatience}
+	}
+	krylov := new(solverKrylov)
 	width, narrow := solverBandwidth(team, a)
 	switch {
 	case n <= solverSmall && !narrow, !traits.Positive:
-		return []solverMethod{cheap, new(solverKrylov), costly}
+		return []solverMethod{cheap, krylov, costly}
 	case narrow:
 		return []solverMethod{&solverBand{width: width}, costly}
 	case traits.Elliptic:
-		return []solverMethod{cycles, cheap, &solverCycledKrylov{solverMultigrid: cycles}, costly}
+		return []solverMethod{solverCycles{cycles, solverPatience}, cheap, patient, costly}
+	case traits.Symmetric:
+		return []solverMethod{solverBrief{krylov}, cheap, patient, krylov, costly}
 	}
-	return []solverMethod{new(solverKrylov), cheap, &solverCycledKrylov{solverMultigrid: cycles}, costly}
+	return []solverMethod{solverBrief{krylov}, cheap, krylov, patient, costly}
 }
 
 // Hold makes later solves keep the unknowns marked in held at zero and ignore
@@ -202,6 +209,7 @@ func (s *Solver) measure(x, b []float64, size float64) (left, rounding float64) 
 	})
 	return math.Sqrt(squares[0]), solverRounding * math.Sqrt(squares[1])
 }
+
 // Multigrid returns the hierarchy of the prepared matrix, for methods that start
 // from a coarse problem, or nil if the matrix is not of the kind that has one.
 func (s *Solver) Multigrid(limits Limits) *multigrid.Hierarchy {

@@ -1,6 +1,8 @@
 package linsolve
 
 import (
+	"math"
+
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/multigrid"
 	"github.com/perp-solver/perp/internal/parallel"
@@ -8,13 +10,16 @@ import (
 )
 
 // Multigrid has stalled when solverPatience cycles do not cut its least residual
-// to solverProgress of what it was. Where it suits, three cycles do.
+// to solverProgress of what it was. Where it suits, three cycles do. Conjugate
+// gradients on a symmetric matrix get there in the end, and with nothing better
+// left they are given solverLongPatience.
 const (
-	solverPatience = 16
-	solverProgress = 0.25
+	solverLongPatience = 200
+	solverPatience     = 16
+	solverProgress     = 0.25
 )
 
-// solverMultigrid is flexible conjugate gradients on multigrid cycles.
+// solverMultigrid is the hierarchy that several methods share.
 type solverMultigrid struct {
 	hierarchy *multigrid.Hierarchy
 	version   solverVersion
@@ -39,7 +44,13 @@ func (m *solverMultigrid) ready(s *solverSystem, limits Limits) bool {
 	return true
 }
 
-func (m *solverMultigrid) solve(s *solverSystem, x, b []float64, limits Limits) (Report, solverVerdict) {
+// solverCycles is flexible conjugate gradients on multigrid cycles.
+type solverCycles struct {
+	*solverMultigrid
+	patience int
+}
+
+func (m solverCycles) solve(s *solverSystem, x, b []float64, limits Limits) (Report, solverVerdict) {
 	if !m.ready(s, limits) {
 		return Report{}, solverUnsuited
 	}
@@ -50,7 +61,7 @@ func (m *solverMultigrid) solve(s *solverSystem, x, b []float64, limits Limits) 
 		if residual <= solverProgress*mark {
 			mark, markedAt = residual, report.Iterations
 		}
-		return !report.Converged && report.Iterations-markedAt < solverPatience && !limits.spent(report.Iterations)
+		return !report.Converged && report.Iterations-markedAt < m.patience && !limits.spent(report.Iterations)
 	})
 	if !report.Converged && m.builtFor != s.now.values && !limits.spent(report.Iterations) {
 		m.hierarchy = nil // the aggregates were made for other values
@@ -88,6 +99,16 @@ func (m solverMasked) MulVecTo(dst, x []float64) {
 			}
 		}
 	})
+}
+
+// solverBrief is a method with so many iterations for each digit asked of it as
+// are cheaper than to look for a factorization.
+type solverBrief struct{ solverMethod }
+
+func (m solverBrief) solve(s *solverSystem, x, b []float64, limits Limits) (Report, solverVerdict) {
+	const perDigit = 50
+	limits.MaxIter = min(limits.MaxIter, int(perDigit*max(1, -math.Log10(limits.Tol))))
+	return m.solverMethod.solve(s, x, b, limits)
 }
 
 // solverKrylov is GMRES with the diagonal as preconditioner. It works on a copy

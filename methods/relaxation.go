@@ -6,6 +6,7 @@ package methods
 // the others until their correction is a few digits good.
 
 import (
+	"math"
 	"slices"
 
 	"github.com/perp-solver/perp/internal/driver"
@@ -18,21 +19,26 @@ const (
 	relaxationLater = 1e-5
 	// So many sweeps must halve the change. On a symmetric matrix Krylov methods soon
 	// do better, as they need only the root of the steps; on a skew one they need as many.
-	relaxationPatience     = 30
+	relaxationPatience     = 100
 	relaxationSkewPatience = 400
 	relaxationDiverged     = 100 // times the first change
-	// An iteration must cut the residual to this share.
+	// An iteration that does not cut the residual to relaxationProgress has left out
+	// too many unknowns, and is followed by a more cautious one.
+	relaxationCaution  = 8
+	relaxationRetries  = 2
 	relaxationProgress = 0.5
 )
 
 // relax moves x, and reports whether the phase should go on.
 func (p *sparseLCP) relax() bool {
 	s, team := &p.progress, p.run.Team
-	if !(p.residual < relaxationProgress*s.mark) {
+	if s.idle++; p.residual < relaxationProgress*s.mark {
+		s.mark, s.idle = p.residual, 0
+	}
+	if s.idle > relaxationRetries {
 		return false
 	}
-	s.mark = p.residual
-	if changed := p.holdFirm(); !p.sliced && !p.sweeper.Colour(p.m, p.traits.Symmetric) || (changed || !p.sliced) && !p.sweeper.Build(team, p.m, p.held) {
+	if changed := p.holdFirm(p.residual * math.Pow(relaxationCaution, float64(s.idle))); !p.sliced && !p.sweeper.Colour(p.m, p.traits.Symmetric) || (changed || !p.sliced) && !p.sweeper.Build(team, p.m, p.held) {
 		return false
 	}
 	p.sliced = true
@@ -56,19 +62,16 @@ func (p *sparseLCP) relax() bool {
 		return false
 	}
 	p.sweeper.Finish(team, p.x, p.box.Bounds)
-	if change > fall*first {
-		s.mark = 0 // ends the phase, once this point has been weighed
-	}
-	return true
+	return change <= fall*first
 }
 
-// holdFirm holds the unknowns that press on their bounds by more than the
-// residual, and reports whether they are others than before.
-func (p *sparseLCP) holdFirm() bool {
+// holdFirm holds the unknowns that press on their bounds by more than
+// margin, and reports whether they are others than before.
+func (p *sparseLCP) holdFirm(margin float64) bool {
 	p.held = slices.Grow(p.held[:0], len(p.x))[:len(p.x)]
 	return 0 < p.count(func(lo, hi int) (changes int) {
 		for i := lo; i < hi; i++ {
-			if force, _ := p.pressure(i, p.f[i]); p.held[i] != (force > p.residual) {
+			if force, _ := p.pressure(i, p.f[i]); p.held[i] != (force > margin) {
 				p.held[i], changes = !p.held[i], changes+1
 			}
 		}

@@ -12,7 +12,8 @@ const (
 	// A matrix with a smaller defect is balanced well enough.
 	tolerableDefect = 0.02
 	// widestScaling rejects the scaling that makes convection symmetric, which grows exponentially.
-	widestScaling = 1e14
+	widestScaling   = 1e14
+	smoothingRounds = 3
 )
 
 // A Scaling turns A into diag(Rows) A diag(Columns). A nil vector is all ones.
@@ -79,11 +80,35 @@ func Balance(a *sparse.CSR) (best Scaling, found bool) {
 		try(Scaling{Rows: inverse}) || try(Scaling{Columns: inverse}) {
 		return best, true
 	}
-	if rows != nil {
-		columns := each(func(i int) float64 { return math.Sqrt(inverse[i] / rows[i]) })
-		try(Scaling{each(func(i int) float64 { return rows[i] * columns[i] }), columns})
+	// With both sides scaled, the columns' factors are a vector that a all but annuls.
+	columns := each(func(i int) float64 { return math.Sqrt(inverse[i] / factorAt(rows, i)) })
+	for range smoothingRounds {
+		if try(Scaling{each(func(i int) float64 {
+			if rows == nil {
+				return inverse[i] / columns[i]
+			}
+			return rows[i] * columns[i]
+		}), slices.Clone(columns)}) {
+			break
+		}
+		smooth(a, inverse, columns)
 	}
 	return best, found
+}
+
+// smooth does symmetric Gauss-Seidel sweeps on a v = 0 that keep v positive.
+func smooth(a *sparse.CSR, inverse, v []float64) {
+	const sweeps, mostFall = 8, 0.01
+	for sweep := range sweeps {
+		for k := range v {
+			i := k + sweep%2*(len(v)-1-2*k)
+			var product [1]float64
+			a.MulRowsTo(product[:], v, i, i+1)
+			if next := v[i] - product[0]*inverse[i]; next > mostFall*v[i] {
+				v[i] = next
+			}
+		}
+	}
 }
 
 // defect returns the mean of how far the sums of a row and its column fall below
