@@ -23,7 +23,7 @@ func Summary(w io.Writer, in *instance.Instance, r *perp.Result) error {
 	fmt.Fprintf(t, "residual\t%s\n", residualText(r.Residual))
 	writePoint(t, in, r)
 	writeRisk(t, in, r.X, r.Risk)
-	writeWorst(t, in, r.Worst)
+	writeWorst(t, in, r.Worst, r.Scenarios)
 	writeMinima(t, r.Minima)
 	return t.Flush()
 }
@@ -38,7 +38,7 @@ func Check(w io.Writer, in *instance.Instance, x []float64, a perp.Assessment) e
 	}
 	fmt.Fprintf(t, "verdict\t%s\nresidual\t%s\n", verdict, residualText(a.Residual))
 	writeRisk(t, in, x, a.Risk)
-	writeWorst(t, in, a.Worst)
+	writeWorst(t, in, a.Worst, a.Scenarios)
 	return t.Flush()
 }
 
@@ -86,9 +86,12 @@ func writeRisk(w io.Writer, in *instance.Instance, x []float64, risk *perp.Risk)
 	}
 }
 
-func writeWorst(w io.Writer, in *instance.Instance, worst []perp.Row) {
-	if len(worst) > 0 {
-		fmt.Fprintln(w, "\nRows furthest from holding")
+func writeWorst(w io.Writer, in *instance.Instance, worst []perp.Row, scenarios int) {
+	switch {
+	case len(worst) > 0 && scenarios > 0:
+		fmt.Fprintln(w, "\nLargest residuals: violated in a scenario, or not complementary on average")
+	case len(worst) > 0:
+		fmt.Fprintln(w, "\nLargest residuals")
 	}
 	for _, row := range worst {
 		fmt.Fprintf(w, "  %s\t%s\n", rowName(in, row.Index), residualText(row.Residual))
