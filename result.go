@@ -72,6 +72,10 @@ type Result struct {
 	// Threads and Kernels ("avx512", "avx2" or "go") say how it was computed.
 	Threads int
 	Kernels string
+	// Resumed is set if the solve went on from a checkpoint. SaveError is set if
+	// the last attempt to save one failed.
+	Resumed   bool
+	SaveError error
 }
 
 // A Row is one condition of a problem and how far a point is from meeting it.

@@ -61,21 +61,20 @@ func (s *Solver) solve(env *environment, problem Problem, began time.Time) (*Res
 	if err != nil {
 		return nil, err
 	}
+	if err := env.checkMemory(problem); err != nil {
+		return nil, err
+	}
 	x, err := env.start(t, problem.Size())
 	if err != nil {
 		return nil, err
 	}
 	run := env.newRun(t, began)
 	run.Cache = s.cache
+	env.shareStops(run)
 	if env.options.Starts > 1 {
 		return multistart(env, problem, run, x)
 	}
-	finish, err := env.attachCheckpoint(problem, run, x)
-	if err != nil {
-		return nil, err
-	}
-	result := verdict(t, run, x, t.solve(run, x))
-	return result, finish(result)
+	return env.solveSaved(problem, t, run, x)
 }
 
 func (env *environment) start(t task, n int) ([]float64, error) {

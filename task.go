@@ -60,7 +60,8 @@ func newEnvironment(ctx context.Context, options Options, team *parallel.Team) (
 	if team == nil || team.Size() != options.Threads {
 		team = parallel.NewTeam(options.Threads)
 	}
-	return &environment{ctx, options, phi, team}, nil
+	env := &environment{ctx, options, phi, team}
+	return env, env.joinGroup()
 }
 
 func (env *environment) prepare(problem Problem) (task, error) {

@@ -65,6 +65,7 @@ func run(ctx context.Context, w *world) exitCode {
 	if err == nil {
 		err = root.ExecuteContext(ctx)
 	}
+	err = w.conclude(err)
 	var code exitCode
 	if err == nil || errors.As(err, &code) {
 		return code
@@ -74,10 +75,7 @@ func run(ctx context.Context, w *world) exitCode {
 			fmt.Fprintln(w.stderr, "perp:", report.Printable(line))
 		}
 	}
-	if failure, ok := errors.AsType[exitError](err); ok {
-		return failure.code
-	}
-	return exitBadInput
+	return codeOf(err)
 }
 
 func newRootCommand(w *world) *cobra.Command {

@@ -84,7 +84,7 @@ Exit status: 0 solved or least-residual; 1 infeasible or no answer; 2 bad input;
 	c.outputs.addTo(cmd)
 	addChoice(cmd, &c.log, "log", "progress on standard error", "auto", "plain", "json", "none")
 	cmd.Flags().StringVar(&c.checkpoint, "checkpoint", "", "save to `FILE` from time to time and when stopped; resume from it if it exists")
-	cmd.Flags().Var(&c.interval, "checkpoint-interval", "the time between saves")
+	cmd.Flags().Var(&c.interval, "checkpoint-interval", "the time between saves (default 5m)")
 	return cmd
 }
 
@@ -101,11 +101,11 @@ func (c *solveCommand) run(ctx context.Context, w *world, name string) error {
 	// The result is printed even if a file fails: it may have taken hours.
 	fileErr := c.write(context.WithoutCancel(ctx), w, in, result)
 	if c.json {
-		err = report.JSON(w.stdout, in, result, report.Provenance{Options: in.Options, Set: c.set, Start: c.start, Ranks: w.ranks})
+		err = report.JSON(w.stdout, in, result, report.Provenance{Options: in.Options, Set: c.set, Start: c.start, Ranks: w.ranks, Traffic: w.traffic()})
 	} else {
 		err = report.Summary(w.stdout, in, result)
 	}
-	if err = w.agree(errors.Join(fileErr, err)); err != nil {
+	if err = w.agree(errors.Join(fileErr, err, unsaved(result))); err != nil {
 		return err
 	}
 	return exitFor(result.Status)
@@ -121,6 +121,7 @@ func (c *solveCommand) solve(ctx context.Context, w *world, name string) (*insta
 	if err := w.agree(c.configure(in)); err != nil {
 		return nil, nil, err
 	}
+	in.Options.Checkpoint = c.checkpointOptions(w)
 	in.Options.Progress = func(p perp.Progress) {
 		log.Observe(p)
 		c.record(p)
@@ -144,6 +145,5 @@ func (c *solveCommand) configure(in *instance.Instance) error {
 		return errors.New("--checkpoint-interval needs --checkpoint")
 	}
 	override(&in.Options.Stochastic.Model, c.model)
-	in.Options.Checkpoint = perp.Checkpoint{Path: c.checkpoint, Interval: time.Duration(c.interval)}
 	return c.applyTo(in)
 }

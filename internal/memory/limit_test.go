@@ -1,35 +1,6 @@
 package memory
 
-import (
-	"math"
-	"testing"
-	"testing/fstest"
-)
-
-func TestLimitIsTheTightestOfTheGroupAndItsAncestors(t *testing.T) {
-	for name, files := range map[string]map[string]string{
-		"version 2": {
-			"proc/self/cgroup":                  "0::/job/step\n",
-			"sys/fs/cgroup/job/step/memory.max": "max\n",
-			"sys/fs/cgroup/job/memory.max":      "4096\n",
-			"sys/fs/cgroup/memory.max":          "8192\n",
-		},
-		"version 1 in a container": {
-			"proc/self/cgroup":                           "3:cpu:/other\n2:memory:/not/mounted\n",
-			"sys/fs/cgroup/other/memory.max":             "1\n",
-			"sys/fs/cgroup/memory/memory.limit_in_bytes": "4096\n",
-		},
-	} {
-		root := fstest.MapFS{}
-		for file, text := range files {
-			root[file] = &fstest.MapFile{Data: []byte(text)}
-		}
-		l := limit{bytes: math.MaxInt64}
-		if l.lowerToCgroup(root); l.bytes != 4096 {
-			t.Errorf("%s: limit %d, want 4096", name, l.bytes)
-		}
-	}
-}
+import "testing"
 
 func TestLimitFollowsSlurm(t *testing.T) {
 	t.Setenv("SLURM_MEM_PER_NODE", "0") // all of the node

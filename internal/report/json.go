@@ -89,6 +89,13 @@ type Provenance struct {
 	Set     []string // the --set pairs
 	Start   string   // the --start argument
 	Ranks   int      // 0 outside MPI
+	Traffic *Traffic // nil outside MPI
+}
+
+// Traffic counts the reductions that a rank took part in, and the bytes that it put into them.
+type Traffic struct {
+	Reductions int `json:"reductions"`
+	Bytes      int `json:"bytes"`
 }
 
 type optionsJSON struct {
@@ -116,13 +123,15 @@ func JSON(w io.Writer, in *instance.Instance, r *perp.Result, from Provenance) e
 	return json.NewEncoder(w).Encode(struct {
 		resultJSON
 		Ranks   int         `json:"ranks,omitempty"`
+		Traffic *Traffic    `json:"traffic,omitempty"`
+		Resumed bool        `json:"resumed,omitempty"`
 		Problem string      `json:"problem"`
 		Options optionsJSON `json:"options"`
 		Seed    uint64      `json:"seed"`
 		Version string      `json:"version"`
 		CPU     string      `json:"cpu"`
 	}{
-		describeResult(in, r), from.Ranks, in.Name,
+		describeResult(in, r), from.Ranks, from.Traffic, r.Resumed, in.Name,
 		optionsJSON{
 			o.Method, o.Published, from.Set, from.Start, o.Starts, o.Tol, o.MaxIter, o.TimeLimit.Seconds(),
 			o.Phi.Name, o.Phi.P, o.Phi.Alpha, o.Phi.Theta,

@@ -18,6 +18,9 @@ func Summary(w io.Writer, in *instance.Instance, r *perp.Result) error {
 	heading(t, in, len(r.X), r.Scenarios)
 	fmt.Fprintf(t, "status\t%s: %s\n", r.Status, Printable(r.Message))
 	fmt.Fprintf(t, "method\t%s, %s, %s\n", r.Method, count(r.Iterations, "iteration"), count(r.Evaluations, "evaluation"))
+	if r.Resumed {
+		fmt.Fprintln(t, "resumed\tfrom the checkpoint; the time is that of this run alone")
+	}
 	fmt.Fprintf(t, "time\t%s on %s (%s kernels)\n", duration(r.Elapsed), count(r.Threads, "thread"), r.Kernels)
 	fmt.Fprintf(t, "merit\t%.10g\n", r.Merit)
 	fmt.Fprintf(t, "residual\t%s\n", residualText(r.Residual))

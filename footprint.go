@@ -1,0 +1,3 @@
+package perp
+
+func (env *environment) checkMemory(Problem) error { return nil }
