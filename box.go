@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/perp-solver/perp/internal/driver"
-	"github.com/perp-solver/perp/internal/parallel"
 	"github.com/perp-solver/perp/jac"
 	"github.com/perp-solver/perp/methods"
 )
@@ -124,45 +123,4 @@ func (t *boxTask) solve(run *driver.Run, x []float64) driver.Outcome {
 	outcome := t.method(run, t.box, t.env.phi, x)
 	t.box.Clip(run.Team, x)
 	return outcome
-}
-
-func (t *boxTask) assess(x []float64, tol float64) Assessment {
-	team, box := t.env.team, t.box
-	if worst, inside := t.streamedResidual(x); worst <= tol && inside {
-		return Assessment{Solved: true, Residual: worst}
-	}
-	f := make([]float64, len(x))
-	box.F.Eval(team, f, x)
-	a := assessRows(team, len(x), tol,
-		func(i int) float64 { return box.RowResidual(i, x[i], f[i]) },
-		func() []float64 {
-			return roundingAllowances(team, box.F, x, f, func(x []float64) { box.Clip(team, x) })
-		})
-	for i := 0; i < len(x) && a.Solved; i++ {
-		if lower, upper := box.Bounds(i); x[i] < lower || x[i] > upper {
-			a.Solved, a.Worst = false, []Row{{i, box.RowResidual(i, x[i], f[i])}}
-		}
-	}
-	return a
-}
-
-// streamedResidual measures x without storing F(x), which on the largest
-// problems costs more than computing it. It gives +Inf unless F comes by ranges.
-func (t *boxTask) streamedResidual(x []float64) (worst float64, inside bool) {
-	team, box := t.env.team, t.box
-	if box.F.Range == nil {
-		return math.Inf(1), false
-	}
-	grain := min(len(x), parallel.Grain)
-	scratch := make([]float64, team.Size()*grain)
-	var found [2]float64
-	team.Reduce(nil, found[:], len(x), grain, func(worker, lo, hi int, _, maxes []float64) {
-		f := scratch[worker*grain:][:hi-lo]
-		box.F.Range(f, x, lo, hi)
-		var outside bool
-		if maxes[0], outside = box.RangeResidual(x[lo:hi], f, lo); outside {
-			maxes[1] = 1
-		}
-	})
-	return found[0], found[1] == 0
 }

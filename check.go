@@ -1,6 +1,7 @@
 package perp
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -50,44 +51,65 @@ func Check(ctx context.Context, problem Problem, x []float64, options Options) (
 	return t.assess(x, env.options.Tol), nil
 }
 
-// assessRows judges a point by the residuals of its rows. allowances is called
-// only if a row misses tol, and returns the rounding error of each row, or nil.
-func assessRows(team *parallel.Team, rows int, tol float64, residual func(i int) float64, allowances func() []float64) Assessment {
+// An excuse reports whether a row that misses the tolerance is within its rounding error.
+type excuse func(i int) bool
+
+// assessRows judges a point by the residuals of its rows. measureRounding is
+// called only if a row misses tol, and may return nil.
+func assessRows(team *parallel.Team, rows int, tol float64, residual func(i int) float64, measureRounding func() excuse) Assessment {
 	at := func(i int) float64 {
 		if r := residual(i); !math.IsNaN(r) {
 			return r
 		}
 		return math.Inf(1)
 	}
-	a := Assessment{Residual: team.Max(rows, parallel.Grain, func(_, lo, hi int) float64 {
+	largest := team.Max(rows, parallel.Grain, func(_, lo, hi int) float64 {
 		worst := 0.0
 		for i := lo; i < hi; i++ {
 			worst = max(worst, at(i))
 		}
 		return worst
-	})}
-	if a.Residual > tol {
-		var allowed []float64
-		if !math.IsInf(a.Residual, 1) {
-			allowed = allowances()
-		}
-		for i := range rows {
-			if r := at(i); r > tol && (allowed == nil || r > allowed[i]) {
-				a.Worst = insertWorst(a.Worst, Row{i, r})
+	})
+	if largest <= tol {
+		return Assessment{Solved: true, Residual: largest}
+	}
+	var excused excuse
+	if !math.IsInf(largest, 1) {
+		excused = measureRounding()
+	}
+	lists := make([]worstList, team.Size())
+	team.For(rows, parallel.Grain, func(worker, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			if row := (Row{i, at(i)}); row.Residual > tol && lists[worker].admits(row) && (excused == nil || !excused(i)) {
+				lists[worker].add(row)
 			}
 		}
-	}
-	a.Solved = len(a.Worst) == 0
-	return a
+	})
+	worst := mergeWorst(lists)
+	return Assessment{Solved: len(worst) == 0, Residual: largest, Worst: worst}
 }
 
-func insertWorst(worst []Row, row Row) []Row {
-	k := len(worst)
-	for k > 0 && worst[k-1].Residual < row.Residual {
-		k--
+// A worstList holds the worst rows seen, worst first. Ties go to the earlier
+// row, so the list does not depend on the order in which rows are seen.
+type worstList []Row
+
+func worseFirst(a, b Row) int { return cmp.Or(cmp.Compare(b.Residual, a.Residual), a.Index-b.Index) }
+
+func (l *worstList) admits(row Row) bool {
+	return len(*l) < worstRows || worseFirst(row, (*l)[worstRows-1]) < 0
+}
+
+func (l *worstList) add(row Row) {
+	if l.admits(row) {
+		at, _ := slices.BinarySearchFunc(*l, row, worseFirst)
+		*l = slices.Insert((*l)[:min(len(*l), worstRows-1)], at, row)
 	}
-	if k == worstRows {
-		return worst
+}
+
+func mergeWorst(lists []worstList) []Row {
+	var all worstList
+	for _, row := range slices.Concat(lists...) {
+		all.add(row)
 	}
-	return slices.Insert(worst[:min(len(worst), worstRows-1)], k, row)
+	return all
 }

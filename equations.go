@@ -111,7 +111,8 @@ func (t *equationsTask) assess(x []float64, tol float64) Assessment {
 	system.G.Eval(team, g, x)
 	return assessRows(team, len(values), tol,
 		func(i int) float64 { return system.RowResidual(i, values[i]) },
-		func() []float64 {
-			return append(roundingAllowances(team, system.F, x, f, nil), roundingAllowances(team, system.G, x, g, nil)...)
+		func() excuse {
+			allowed := append(roundingAllowances(team, system.F, x, f, nil), roundingAllowances(team, system.G, x, g, nil)...)
+			return func(i int) bool { return system.RowResidual(i, values[i]) <= allowed[i] }
 		})
 }

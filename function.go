@@ -22,8 +22,8 @@ type Function struct {
 	// The solver then steps and evaluates in one pass over memory.
 	Reach int
 	// Jacobian returns the derivative at x. It may return the same matrix each
-	// time with new values, except under Options.Starts. Without it the solver
-	// uses values alone or finite differences.
+	// time with new values; only an operator must be a new one under Options.Starts.
+	// Without it the solver uses values alone or finite differences.
 	Jacobian func(x []float64) Matrix
 	// Symmetric promises that the Jacobian is symmetric, whether or not it is given.
 	Symmetric bool

@@ -59,16 +59,8 @@ func (t *gcpTask) assess(x []float64, tol float64) Assessment {
 	pair.F.Eval(team, f, x)
 	pair.G.Eval(team, g, x)
 	residual := func(i int) float64 { return pair.RowResidual(f[i], g[i]) }
-	return assessRows(team, len(x), tol, residual, func() []float64 {
-		// Each side is held to its own rounding error: a large F excuses no negative G.
+	return assessRows(team, len(x), tol, residual, func() excuse {
 		errorF, errorG := roundingAllowances(team, pair.F, x, f, nil), roundingAllowances(team, pair.G, x, g, nil)
-		allowed := make([]float64, len(x))
-		for i := range allowed {
-			ef, eg := max(tol, errorF[i]), max(tol, errorG[i])
-			if f[i] >= -ef && g[i] >= -eg && (f[i] <= ef || g[i] <= eg) {
-				allowed[i] = residual(i)
-			}
-		}
-		return allowed
+		return func(i int) bool { return complementaryWithin(f[i], max(tol, errorF[i]), g[i], max(tol, errorG[i])) }
 	})
 }

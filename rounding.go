@@ -2,8 +2,9 @@ package perp
 
 import (
 	"math"
-	"math/rand/v2"
 
+	"github.com/perp-solver/perp/internal/kernel"
+	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/parallel"
 	"github.com/perp-solver/perp/jac"
 	"github.com/perp-solver/perp/sparse"
@@ -25,53 +26,29 @@ const (
 	driftFactor = 1e3
 )
 
-// roundingAllowances returns the rounding error of each row of f at x, given
-// fx = f(x). clip, if not nil, moves a point into the set where f may be evaluated.
-func roundingAllowances(team *parallel.Team, f *jac.Map, x, fx []float64, clip func(x []float64)) []float64 {
-	point, values := make([]float64, len(x)), make([]float64, f.Rows)
-	eval := func() {
-		if clip != nil {
-			clip(point)
-		}
-		f.Eval(team, values, point)
-	}
-	terms := make([]float64, f.Rows)
-	if m, ok := f.M.(*sparse.CSR); ok {
-		for i := range terms {
-			col, val := m.Row(i)
-			for k, j := range col {
-				terms[i] += math.Abs(val[k] * x[j])
-			}
-		}
-	} else {
-		signs := rand.New(rand.NewPCG(1, 2))
-		for range probes {
-			for j, xj := range x {
-				point[j] = xj * (1 + probeStep*float64(2*signs.IntN(2)-1))
-			}
-			eval()
-			for i, v := range values {
-				terms[i] = max(terms[i], finiteOrZero(math.Abs(v-fx[i])/probeStep))
-			}
-		}
-	}
-	clear(point)
-	eval()
-	limitAllowances(terms, values, x)
-	return terms
+// A rowGauge measures the rows of f near x.
+type rowGauge struct {
+	team  *parallel.Team
+	f     *jac.Map
+	x, fx []float64
+	clip  func(x []float64) // if not nil, moves a point to where f may be evaluated
+
+	point, values []float64
 }
 
-// limitAllowances turns the size of each row's terms at x into its allowance,
-// given the rows' values at the origin.
-func limitAllowances(terms, atOrigin, x []float64) {
-	size := 1.0
-	for _, xj := range x {
-		size = max(size, math.Abs(xj))
-	}
+// roundingAllowances returns the rounding error of each row of f at x, given fx = f(x).
+func roundingAllowances(team *parallel.Team, f *jac.Map, x, fx []float64, clip func(x []float64)) []float64 {
+	g := newRowGauge(team, f, x, fx, clip)
+	size := max(1, kernel.MaxAbs(x))
+	terms, atSize := g.terms(0), g.terms(size)
+	clear(g.point)
+	atOrigin := g.eval()
+
 	wanted := 0.0 // the size of x that the data ask for
 	for i, t := range terms {
-		if t > 0 {
-			wanted = max(wanted, finiteOrZero(math.Abs(atOrigin[i])/t*size))
+		// Only a row whose terms balance its constant says anything about x.
+		if constant := math.Abs(atOrigin[i]); t > constant/16 {
+			wanted = max(wanted, finiteOrZero(constant/max(t, atSize[i])*size))
 		}
 	}
 	for i, t := range terms {
@@ -81,6 +58,65 @@ func limitAllowances(terms, atOrigin, x []float64) {
 			terms[i] = min(terms[i], driftShare*max(constant, t/size))
 		}
 	}
+	return terms
+}
+
+func newRowGauge(team *parallel.Team, f *jac.Map, x, fx []float64, clip func(x []float64)) *rowGauge {
+	return &rowGauge{team, f, x, fx, clip, memory.Make[float64](len(x)), memory.Make[float64](f.Rows)}
+}
+
+// terms returns about the sum of |df_i/dx_j| max(|x_j|, least) for each row i.
+func (g *rowGauge) terms(least float64) []float64 {
+	terms := memory.Make[float64](g.f.Rows)
+	if m, ok := g.f.M.(*sparse.CSR); ok {
+		g.team.For(len(terms), parallel.Grain, func(_, lo, hi int) {
+			for i := lo; i < hi; i++ {
+				col, val := m.Row(i)
+				for k, j := range col {
+					terms[i] += math.Abs(val[k]) * max(math.Abs(g.x[j]), least)
+				}
+			}
+		})
+		return terms
+	}
+	for probe := range probes {
+		g.team.For(len(g.x), parallel.Grain, func(_, lo, hi int) {
+			for j := lo; j < hi; j++ {
+				g.point[j] = g.x[j] + probeStep*probeSign(j, probe)*max(math.Abs(g.x[j]), least)
+			}
+		})
+		values := g.eval()
+		g.team.For(len(terms), parallel.Grain, func(_, lo, hi int) {
+			for i := lo; i < hi; i++ {
+				terms[i] = max(terms[i], finiteOrZero(math.Abs(values[i]-g.fx[i])/probeStep))
+			}
+		})
+	}
+	return terms
+}
+
+// probeSign varies so that the terms of a row do not cancel in every probe: the
+// first two separate neighbours, and the others scatter by Fibonacci hashing.
+func probeSign(j, probe int) float64 {
+	bit := uint64(j * probe)
+	if probe > 1 {
+		bit = uint64(j+1) * uint64(j+probe) * 0x9e3779b97f4a7c15 >> 63
+	}
+	return 1 - 2*float64(bit&1)
+}
+
+func (g *rowGauge) eval() []float64 {
+	if g.clip != nil {
+		g.clip(g.point)
+	}
+	g.f.Eval(g.team, g.values, g.point)
+	return g.values
+}
+
+// complementaryWithin reports whether a and b are complementary up to their
+// errors. Each side is held to its own: a large a excuses no negative b.
+func complementaryWithin(a, errorA, b, errorB float64) bool {
+	return a >= -errorA && b >= -errorB && (a <= errorA || b <= errorB)
 }
 
 func finiteOrZero(v float64) float64 {

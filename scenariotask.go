@@ -226,7 +226,7 @@ func (t *scenarioTask) assess(x []float64, tol float64) Assessment {
 	worstF, worstG := sides(violations.ByRow)
 	residual := func(i int) float64 { return max(new(jac.Pair).RowResidual(f[i], g[i]), worstF[i], worstG[i]) }
 	risk := &Risk{violations.Exceeding[0], slices.Max(violations.ByRow), violations.Expected}
-	a := assessRows(t.env.team, n, tol, residual, func() []float64 {
+	a := assessRows(t.env.team, n, tol, residual, func() excuse {
 		ofMeans := rows.Excuse(b, roundingAllowances(t.env.team, jac.Affine(rows.Forms, rows.Offsets), x, b, nil))
 		errorF, errorG := sides(ofMeans)
 		if slices.Max(ofMeans) < tol/2 {
@@ -235,14 +235,9 @@ func (t *scenarioTask) assess(x []float64, tol float64) Assessment {
 		excused := rows.Violations(b, []float64{tol})
 		leftF, leftG := sides(excused.ByRow)
 		risk.Probability = excused.Exceeding[0]
-		allowed := make([]float64, n)
-		for i := range allowed {
-			ef, eg := max(tol, errorF[i]), max(tol, errorG[i])
-			if f[i] >= -ef && g[i] >= -eg && (f[i] <= ef || g[i] <= eg) && max(leftF[i], leftG[i]) <= tol {
-				allowed[i] = residual(i)
-			}
+		return func(i int) bool {
+			return complementaryWithin(f[i], max(tol, errorF[i]), g[i], max(tol, errorG[i])) && max(leftF[i], leftG[i]) <= tol
 		}
-		return allowed
 	})
 	if j := slices.IndexFunc(x, func(xj float64) bool { return xj < 0 }); a.Solved && j >= 0 && !t.General() {
 		a.Solved, a.Worst = false, []Row{{j, residual(j)}}

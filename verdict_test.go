@@ -2,6 +2,7 @@ package perp
 
 import (
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -50,6 +51,10 @@ func TestVerdictRejectsFalseClaimsOfSuccess(t *testing.T) {
 		"nonlinear drift": {
 			NCP{N: 2, F: Function{Eval: func(dst, x []float64) { dst[0], dst[1] = x[0]-x[1]-1, x[1]-x[0]-1 }}}, []float64{1e16, 1e16},
 		},
+		"huge F, x off its bound": {NCP{N: 1, F: Function{Eval: func(dst, x []float64) { dst[0] = math.Exp(x[0] * x[0]) }}}, []float64{10}},
+		"drift beside a flat row": {
+			squareLCP([]float64{-1, -1, 1}, 1, -1, 0, -1, 1, 0, 1e-30, 0, 0), []float64{1e16, 1e16, 0},
+		},
 		"beside a pole":    {scalarNCP(func(x float64) float64 { return 1 / (x - 1) }), []float64{math.Nextafter(1, 2)}},
 		"fast oscillation": {scalarNCP(func(x float64) float64 { return 2 + math.Sin(1e20*x) }), []float64{1}},
 		"a jump":           {scalarNCP(func(x float64) float64 { return math.Copysign(1, x-1) }), []float64{1}},
@@ -61,13 +66,13 @@ func TestVerdictRejectsFalseClaimsOfSuccess(t *testing.T) {
 }
 
 func TestVerdictHoldsLargeRowsToTheirRoundingError(t *testing.T) {
-	nearRoot := math.Nextafter(1e13/3, 0)
+	nearRoot := math.Nextafter(math.Nextafter(1e13/3, 0), 0)
 	for name, c := range map[string]struct {
 		problem Problem
 		x       []float64
 	}{
 		"large solution": {squareLCP([]float64{-1e13}, 3), []float64{nearRoot}},
-		"large row":      {squareLCP([]float64{-1, 0}, 1, 0, -1e12, 3e12), []float64{1, math.Nextafter(1.0/3, 0)}},
+		"large row":      {squareLCP([]float64{-1, 0}, 1, 0, -1e12, 3e12), []float64{1, math.Nextafter(math.Nextafter(1.0/3, 0), 0)}},
 		"large unknowns": {squareLCP([]float64{-1e13, 0}, 1, 0, -1, 3), []float64{1e13, nearRoot}},
 		"nonlinear":      {scalarNCP(func(x float64) float64 { return 1e12 * (x*x - 2) }), []float64{math.Sqrt2}},
 	} {
@@ -95,5 +100,28 @@ func TestVerdictChecksCertificates(t *testing.T) {
 func TestLeastResidualIsForScenariosOnly(t *testing.T) {
 	if r := judged(t, squareLCP([]float64{-1}, 0), []float64{0}, driver.Outcome{Stop: driver.Stationary}); r.Status != Stalled {
 		t.Errorf("got %s", r.Status)
+	}
+}
+
+func TestWorstRowsAreTheSameByEveryRoute(t *testing.T) {
+	const n = 50_000
+	rows := func(dst, _ []float64, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			dst[i-lo] = -float64(i % 9000)
+		}
+	}
+	var want []Row
+	for k := range worstRows {
+		want = append(want, Row{8999 - k/5 + 9000*(k%5), float64(8999 - k/5)})
+	}
+	for name, f := range map[string]Function{
+		"whole":  {Eval: func(dst, x []float64) { rows(dst, x, 0, n) }},
+		"ranges": {EvalRange: rows},
+		"reach":  {EvalRange: rows, Reach: 1},
+	} {
+		a, err := Check(t.Context(), NCP{N: n, F: f}, make([]float64, n), Options{Threads: 3})
+		if err != nil || a.Solved || a.Residual != 8999 || !slices.Equal(a.Worst, want) {
+			t.Errorf("%s: got %+v and %v, want the rows %v", name, a, err, want)
+		}
 	}
 }
