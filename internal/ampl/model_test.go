@@ -61,8 +61,7 @@ func toBinary(text string, format byte, order binary.AppendByteOrder) []byte {
 			} else if v, err := strconv.ParseFloat(field, 64); err == nil {
 				out = order.AppendUint64(out, math.Float64bits(v))
 			} else {
-				integer(len(field), false)
-				out = append(out, field...)
+				out = append(order.AppendUint32(out, uint32(len(field))), field...)
 			}
 		}
 	}

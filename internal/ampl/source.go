@@ -175,7 +175,9 @@ func (s *source) finite() float64 {
 func (s *source) skipName() {
 	if s.order == nil {
 		s.word()
+	} else if length := s.sized(4); length >= 0 {
+		s.take(length)
 	} else {
-		s.take(s.count())
+		s.failf("a name has the length %d", length)
 	}
 }

@@ -207,6 +207,8 @@ func (g *Graph) simplify(op Op, a, b, c Ref) (Ref, bool) {
 		return c, true
 	case op == Select && constant && !math.IsNaN(factor), op == Select && b == c && !g.Has(a, OnUnknowns):
 		return b, true
+	case op == Select && g.nodes[a].Op == Equal && g.nodes[a].args[0] == Zero:
+		return g.Apply(Select, g.nodes[a].args[1], c, b), true
 	case op == Pow:
 		return g.simplePower(a, b)
 	}

@@ -309,3 +309,25 @@ func TestRangeKeepsWithinItsReach(t *testing.T) {
 		}
 	}
 }
+
+// BenchmarkGrid times a five-point stencil with guards on a million unknowns, on one thread.
+func BenchmarkGrid(b *testing.B) {
+	s := testScope(b, 1000)
+	families := all(references(s)[3].families[0].Formula + " + x[i]^3")
+	x, dst := randomVector(1e6, 1), make([]float64, 1e6)
+	m := mustCompile(b, s, families).Map(nil)
+	m.Derivative(x)
+	for name, work := range map[string]func(){
+		"compile":        func() { mustCompile(b, s, families) },
+		"first Jacobian": func() { mustCompile(b, s, families).Map(nil).Derivative(x) },
+		"value":          func() { m.Eval(nil, dst, x) },
+		"Jacobian":       func() { m.Derivative(x) },
+	} {
+		b.Run(name, func(b *testing.B) {
+			b.ReportAllocs()
+			for b.Loop() {
+				work()
+			}
+		})
+	}
+}

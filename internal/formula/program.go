@@ -16,6 +16,8 @@ const (
 	// nearby bounds the shifts that share a pass: f(x[i]) and f(x[i+1]) do, through
 	// one more element, but f(x[i+1000]) would waste more than it saves.
 	nearby = 32
+	// mostKept is how many broadcasts keep their buffers, and are filled once in a run.
+	mostKept = 4
 )
 
 // A program evaluates nodes on blocks of rows. What is the same in all rows comes
@@ -53,6 +55,7 @@ type step struct {
 	instruction
 	first, last int    // the shifts that its users need
 	buffer      [2]int // the second is for the cosine beside a sine; none if unused
+	kept        bool
 	table       []float64
 	matrix      *sparse.CSR
 }
@@ -240,8 +243,12 @@ func (p *program) assignBuffers() {
 		use(&p.results[k], len(p.steps), 0)
 	}
 	var free []int
-	for k := range p.steps {
+	for k, kept := 0, 0; k < len(p.steps); k++ {
 		s := &p.steps[k]
+		if s.kind == broadcast && kept < mostKept && k < len(p.steps)-1 {
+			s.kept, s.buffer[0] = true, p.buffers
+			lastUse[k][0], kept, p.buffers = 0, kept+1, p.buffers+1
+		}
 		for out, user := range lastUse[k] {
 			if user != 0 && len(free) == 0 {
 				s.buffer[out], p.buffers = p.buffers, p.buffers+1

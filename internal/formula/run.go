@@ -46,13 +46,16 @@ func (p *program) run(at point, rows span, direct []float64, use func(block span
 		block := span{lo, min(lo+p.block, rows.hi)}
 		for k := range p.steps {
 			s, out := &p.steps[k], &w.outputs[k]
+			if s.kept && lo > rows.lo {
+				continue
+			}
 			length := block.len() + s.last - s.first
 			if s.kind == broadcast {
 				length += p.margin
 			}
-			for j, buffer := range s.buffer {
-				if buffer != none {
-					out[j] = w.buffers[buffer][:length]
+			for j := range s.buffer {
+				if s.buffer[j] != none {
+					out[j] = w.buffers[s.buffer[j]][:length]
 				}
 			}
 			if direct != nil && k == len(p.steps)-1 {
@@ -60,8 +63,8 @@ func (p *program) run(at point, rows span, direct []float64, use func(block span
 			}
 			w.execute(s, out, at.x, lo+s.first)
 		}
-		for k, in := range p.results {
-			w.results[k] = w.vector(in)[:block.len()]
+		for k := range p.results {
+			w.results[k] = w.vector(&p.results[k])[:block.len()]
 		}
 		use(block, w.results)
 	}
@@ -84,9 +87,9 @@ func (p *program) sum(team *parallel.Team, at point, rows span) float64 {
 	})
 }
 
-func (w *workspace) vector(in input) []float64 { return w.outputs[in.step][in.out][in.shift:] }
+func (w *workspace) vector(in *input) []float64 { return w.outputs[in.step][in.out][in.shift:] }
 
-func (w *workspace) affine(in input) kernel.Affine {
+func (w *workspace) affine(in *input) kernel.Affine {
 	return kernel.Affine{X: w.vector(in), Scale: w.scalars[in.scale], Shift: w.scalars[in.offset]}
 }
 
@@ -102,27 +105,27 @@ func (w *workspace) execute(s *step, out *[2][]float64, x []float64, first int) 
 	case s.kind == broadcast:
 		kernel.Fill(dst, w.scalars[s.number])
 	case s.kind == rescale:
-		kernel.AffineTo(dst, w.affine(in[0]))
+		kernel.AffineTo(dst, w.affine(&in[0]))
 	case s.op == expr.Add:
-		kernel.SumOfAffine(dst, w.affine(in[0]), w.affine(in[1]))
+		kernel.SumOfAffine(dst, w.affine(&in[0]), w.affine(&in[1]))
 	case s.op == expr.Mul:
-		kernel.ProductOfAffine(dst, w.affine(in[0]), w.affine(in[1]))
+		kernel.ProductOfAffine(dst, w.affine(&in[0]), w.affine(&in[1]))
 	case s.op == expr.Div:
-		kernel.QuotientOfAffine(dst, w.affine(in[0]), w.affine(in[1]))
+		kernel.QuotientOfAffine(dst, w.affine(&in[0]), w.affine(&in[1]))
 	case s.op == expr.Sin:
-		sineAndCosine(out, w.vector(in[0]))
+		sineAndCosine(out, w.vector(&in[0]))
 	case s.op == expr.Index:
 		kernel.AffineTo(dst, kernel.Affine{X: w.ramp, Scale: 1, Shift: float64(first + 1)})
 	case s.op == expr.Select:
-		kernel.SelectTo(dst, w.vector(in[0]), w.vector(in[1]), w.vector(in[2]))
+		kernel.SelectTo(dst, w.vector(&in[0]), w.vector(&in[1]), w.vector(&in[2]))
 	case s.op == expr.Unknown || s.op == expr.Datum:
-		gather(dst, table, w.vector(in[0]))
+		gather(dst, table, w.vector(&in[0]))
 	case s.op == expr.Entry:
-		s.entries(dst, w.vector(in[0]), w.vector(in[1]))
+		s.entries(dst, w.vector(&in[0]), w.vector(&in[1]))
 	case s.op.Arity() == 1:
-		elementwise(s.op, dst, w.vector(in[0]), dst)
+		elementwise(s.op, dst, w.vector(&in[0]), dst)
 	default:
-		elementwise(s.op, dst, w.vector(in[0]), w.vector(in[1]))
+		elementwise(s.op, dst, w.vector(&in[0]), w.vector(&in[1]))
 	}
 }
 
