@@ -88,7 +88,7 @@ func (m *marks) formatted(cell []byte, line int) (float64, error) {
 	if len(cell) == 0 {
 		return 0, errors.New("the cell is empty")
 	}
-	if bytes.IndexAny(cell, "0123456789") < 0 && !bytes.Contains(bytes.ToLower(cell), []byte("inf")) || len(cell) > textfile.MaxNumber {
+	if !bytes.ContainsFunc(cell, unicode.IsDigit) && !bytes.Contains(bytes.ToLower(cell), []byte("inf")) || len(cell) > textfile.MaxNumber {
 		return 0, fmt.Errorf("%s is not a number", textfile.Quote(cell))
 	}
 	text := strings.TrimSpace(strings.Map(plainRune, textfile.String(cell)))
@@ -134,6 +134,8 @@ func plainRune(r rune) rune {
 	switch {
 	case r == '−' || r == '–':
 		return '-'
+	case r >= '＋' && r <= '９': // full-width forms
+		return r - '０' + '0'
 	case r == '’':
 		return '\''
 	case unicode.IsSpace(r):
@@ -151,6 +153,9 @@ func isNumber(cell []byte) bool {
 
 // failedNumber matches what stands where a number was meant: it must not pass for a heading or a comment.
 var failedNumber = regexp.MustCompile(`^(?i:[+-]?nan|n/?a|null|none|#+|#(n/a|[a-z/0]+[!?])|[$€£]?[+-]?[.,]?\d[\d.,e+-]*)$`)
+
+// holdsValue matches text around a negative or fractional number, such as "about 1.5" or "-3 kg".
+var holdsValue = regexp.MustCompile(`(^|[\s$€£~<>=])(-\d|\d+[.,]\d)|^\d+ `)
 
 func meantAsNumber(cell []byte) bool { return isNumber(cell) || failedNumber.Match(cell) }
 

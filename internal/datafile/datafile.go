@@ -38,11 +38,6 @@ func ReadColumn(path, name string) ([]float64, error) {
 	})
 }
 
-// HasDataExtension reports whether name ends as the name of a data file does.
-func HasDataExtension(name string) bool {
-	return slices.Contains([]string{".mtx", ".mm", ".csv", ".tsv", ".txt", ".dat", ".npy", ".npz", ".xlsx", ".xls", ".ods", ".mat"}, extension(name))
-}
-
 func extension(path string) string {
 	return filepath.Ext(strings.TrimSuffix(strings.ToLower(path), ".gz"))
 }

@@ -116,8 +116,10 @@ func trimBlanks(cell []byte) []byte {
 func (r *recordReader) isComment() bool {
 	first := r.cells[0]
 	switch {
-	case len(first) == 0 || first[0] != '#' && first[0] != '%' || r.quotedFirst:
+	case len(first) == 0 || r.quotedFirst:
 		return false
+	case first[0] != '#' && first[0] != '%':
+		return first[0] == '`' && bytes.HasPrefix(first, []byte("```")) // a fence, copied along with the table
 	case len(first) == 1 || first[1] == ' ':
 		return true
 	}

@@ -80,10 +80,7 @@ func (s *sheet) findData(expected []string) error {
 	header := namedHeader(rows, expected)
 	first := header + 1
 	if header < 0 {
-		first = firstData(rows)
-		for header = first - 1; header >= 0 && rows[header].comment; {
-			header--
-		}
+		header, first = headerAbove(rows, firstData(rows))
 	}
 	s.sample = slices.DeleteFunc(slices.Clone(rows[first:]), func(row record) bool { return row.comment })
 	if len(s.sample) == 0 {
@@ -149,6 +146,23 @@ func firstData(rows []record) int {
 		}
 	}
 	return len(rows)
+}
+
+// headerAbove returns the header of the data that seems to start at row first, or -1,
+// and where the data does start: a damaged first row must not pass for the header.
+func headerAbove(rows []record, first int) (header, start int) {
+	for header = first - 1; header >= 0 && rows[header].comment; {
+		header--
+	}
+	if header < 0 || first == len(rows) || rows[header].line+1 < rows[first].line {
+		return header, first
+	}
+	cells, data := rows[header].cells, rows[first].cells
+	short := len(cells) < len(data) && !isNumber(data[0]) && header > 0 && len(rows[header-1].cells) == len(data)
+	if short || len(cells) == len(data) && slices.ContainsFunc(cells, holdsValue.Match) {
+		return headerAbove(rows, header)
+	}
+	return header, first
 }
 
 // endsInHeader reports whether the next row is all text and data follows it.
@@ -236,7 +250,7 @@ func (s *sheet) parseRow(c *sheetChunk, wanted []Column) error {
 	if width := max(s.width, len(s.header)); len(cells) > width {
 		return fmt.Errorf("the row has %d cells, but line %d has %d%s", len(cells), s.line, width, s.commaHint())
 	}
-	if len(cells[0]) > 0 && cells[0][0] >= 'A' && len(wanted) > 1 && isSummary(cells[0]) {
+	if len(cells[0]) > 0 && cells[0][0] >= 'A' && (len(wanted) > 1 || !c.rows.quotedFirst) && isSummary(cells[0]) {
 		return fmt.Errorf("%s looks like a summary of the other rows; delete the row, or label it otherwise", textfile.Quote(cells[0]))
 	}
 	for _, column := range wanted {

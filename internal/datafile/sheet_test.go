@@ -86,21 +86,24 @@ func TestVectorsInText(t *testing.T) {
 	for _, text := range []string{
 		"-1.5\n2\ninf\n", "-1.5,2,Inf", "-1.5 2 +infinity\n", "Upper bounds\nu\n-1.5\n\n2\ninf\n", "u\n-1,5\n2\ninf\n",
 		"-1,5;2;inf\n", "\"-1,5\"\n2\ninf\n", ",0\n0,-1.5\n1,2\n2,inf\n", "x,-1.5\ny,2\nz,inf\n", "F,X\n0,-1.5\n0,2\n0,inf\n",
-		"id,u\n1,-1.5\n2,2\n3,inf\n", ",\n,-1.5\n,2\n,inf\n", "a,b,x\n-1.5,2,inf\n",
+		"```\n－１．５\n2\ninf\n```\n", "id,u\n1,-1.5\n2,2\n3,inf\n", ",\n,-1.5\n,2\n,inf\n", "a,b,x\n-1.5,2,inf\n",
 	} {
 		if x, err := ReadVector(save(t, "x.csv", text)); err != nil || !slices.Equal(x, []float64{-1.5, 2, math.Inf(1)}) {
 			t.Errorf("%q: got %v, %v", text, x, err)
 		}
 	}
 	for text, want := range map[string]string{
-		"1,5\n2,5\n":      "decimal commas",
-		"1\n2,5\n":        "decimal commas",
-		"1.5,2\n3,4\n":    "2 columns",
-		"nan\n1\n":        "x.csv:1:",
-		"1.2.3\n1\n":      "x.csv:1:",
-		"1\n2\nx\n3\n":    "x.csv:3:",
-		"1\n#DIV/0!\n3\n": "x.csv:2:",
-		"":                "no rows",
+		"1,5\n2,5\n":             "decimal commas",
+		"1\n2,5\n":               "decimal commas",
+		"1.5,2\n3,4\n":           "2 columns",
+		"nan\n1\n":               "x.csv:1:",
+		"about 1.5\n1\n":         "x.csv:1:",
+		"name,x\na,\nb,1\n":      "x.csv:2:",
+		"name,x\na,1\nTotal,1\n": "summary",
+		"1.2.3\n1\n":             "x.csv:1:",
+		"1\n2\nx\n3\n":           "x.csv:3:",
+		"1\n#DIV/0!\n3\n":        "x.csv:2:",
+		"":                       "no rows",
 	} {
 		_, err := ReadVector(save(t, "x.csv", text))
 		wantError(t, text, err, want)

@@ -129,9 +129,10 @@ func SafeText(text string) string {
 	return text
 }
 
-// quoteCell quotes for every separator in use, since a spreadsheet may guess another than ours.
+// quoteCell quotes for every separator in use, since a spreadsheet may guess another than ours,
+// and so that no name reads back as a comment or a row of totals.
 func quoteCell(text string) string {
-	if !strings.ContainsAny(text, "\",;|#% ") {
+	if !strings.ContainsAny(text, "\",;|#%` ") && !isSummary([]byte(text)) {
 		return text
 	}
 	return `"` + strings.ReplaceAll(text, `"`, `""`) + `"`

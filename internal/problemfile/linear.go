@@ -99,7 +99,7 @@ func (l *loader) findSize(keys partKeys, tables ...*node) {
 				l.agree(at, len(at.items), "has %d entries", len(at.items))
 			case isMatrix && !isDiagonal(at):
 				l.affineMatrix(at, nil)
-			case l.isPath(at):
+			case at.isPath():
 				l.vector(at, finite)
 			}
 		}

@@ -83,6 +83,7 @@ type loader struct {
 	root      *node
 	path, dir string
 	request   instance.Request
+	kind      kind
 	err       error
 
 	result    instance.Instance
@@ -95,11 +96,11 @@ type loader struct {
 func build(root *node, path, dir string, request instance.Request) (*instance.Instance, error) {
 	l := &loader{root: root, path: path, dir: dir, request: request, matrices: map[string]*sparse.CSR{}}
 	l.result.Name = path
-	if k := l.kind(); l.ok() {
-		l.checkKeys(root, commonKeys+k.keys)
+	if l.kind = l.readKind(); l.ok() {
+		l.checkKeys(root, commonKeys+l.kind.keys)
 		l.parameters()
 		if l.ok() {
-			k.load(l)
+			l.kind.load(l)
 		}
 		l.commonEntries()
 	}
@@ -137,7 +138,7 @@ func (l *loader) check(at *node, err error) {
 	}
 }
 
-func (l *loader) kind() kind {
+func (l *loader) readKind() kind {
 	if v := l.root.get("version"); v != nil && (v.kind != numberNode || v.number != version) {
 		l.fail(v, "version is %v, but this perp reads version %d of the format", v, version)
 	}
@@ -188,7 +189,7 @@ func (l *loader) keyHint(table *node, key string, known []string) string {
 		}
 	}
 	switch {
-	case table != l.root && l.isTopKey(key):
+	case table != l.root && l.kind.takes(key):
 		return misplaced
 	case table == l.root && takers != nil && !slices.ContainsFunc(known, func(k string) bool { return strings.EqualFold(k, key) }):
 		return "it belongs to the kinds " + strings.Join(takers, ", ")
@@ -198,12 +199,10 @@ func (l *loader) keyHint(table *node, key string, known []string) string {
 	return suggest.Hint(key, known)
 }
 
+// takes reports whether a file of this kind may have key at its top level.
 func (k kind) takes(key string) bool {
 	return slices.Contains(strings.FieldsFunc(commonKeys+k.keys, func(r rune) bool { return r == ' ' || r == '/' }), key)
 }
-
-// isTopKey reports whether key is one that this file could have at its top level.
-func (l *loader) isTopKey(key string) bool { return l.kind().takes(key) }
 
 // need returns the value of a key that must be there.
 func (l *loader) need(table *node, key string) *node {

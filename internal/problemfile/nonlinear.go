@@ -42,7 +42,7 @@ var literalIndex = regexp.MustCompile(`\bx\[\s*(\d{1,9})\s*\]`)
 // square, so there the last unknown that they name decides.
 func (l *loader) sizeFromLists() {
 	keys := []string{"F", "G", "names", "start", "lower", "upper"}
-	equations := l.kind().name == "equations"
+	equations := l.kind.name == "equations"
 	if equations {
 		keys = keys[2:]
 	} else if l.root.get("F") == nil {

@@ -57,7 +57,7 @@ func (l *loader) distribution(table *node, keys partKeys) scenarios.Variable {
 		key, _, _ := strings.Cut(group, "/")
 		switch at := table.get(key); {
 		case at == nil || slices.Contains(strings.Fields(takes), key):
-		case l.isTopKey(at.key) && !slices.Contains(keys.all(), at.key):
+		case l.kind.takes(at.key) && !slices.Contains(keys.all(), at.key):
 			l.fail(at, "%s: %s", at.key, misplaced)
 		case name == "":
 			l.fail(at, `%s needs a distribution: "uniform", "normal", "exponential" or "discrete"`, at.key)

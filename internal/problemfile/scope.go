@@ -63,7 +63,7 @@ func (l *loader) parameters() {
 // [parameters] or [data], where it would silently have no effect.
 func (l *loader) checkMisplaced(definitions []*node) {
 	for _, at := range definitions {
-		if at.key != "n" && l.isTopKey(at.key) && !mentions(l.root, at.key) {
+		if at.key != "n" && l.kind.takes(at.key) && !mentions(l.root, at.key) {
 			l.fail(at, "no formula uses %q; if it is the problem's key, %s", at.key, misplaced)
 		}
 	}
@@ -79,7 +79,7 @@ func (l *loader) define(at *node, depth int) {
 	}
 	l.scope.started[at.key] = true
 	byIndex := at != l.root.get("n") && at == l.root.get("data").get(at.key) || at.kind == tableNode
-	if byIndex && at.kind != listNode && at.get("file") == nil && !l.isPath(at) {
+	if byIndex && at.kind != listNode && at.get("file") == nil && !at.isPath() {
 		l.define(l.scope.definitions["n"], depth+1)
 	}
 	for word := range words(at) {
@@ -94,7 +94,7 @@ func (l *loader) define(at *node, depth int) {
 		parts := make([]*sparse.CSR, 1)
 		l.inlineMatrix(parts, at, len(at.items[0].items), nil)
 		l.scope.Matrices[at.key] = parts[0]
-	case l.isPath(at):
+	case at.isPath():
 		l.defineFromFile(at)
 	case at.kind == listNode || at.get("file") != nil:
 		l.scope.Vectors[at.key], _ = l.listedVector(at, extended)
@@ -176,7 +176,7 @@ func (l *loader) families(at *node) (families []formula.Family) {
 		rows := item.key
 		if at.kind == listNode {
 			rows = strconv.Itoa(k + 1)
-		} else if l.isTopKey(rows) && !l.scope.has(rows) {
+		} else if l.kind.takes(rows) && !l.scope.has(rows) {
 			l.fail(item, "%q names no rows of %s; %s", rows, at.key, misplaced)
 		}
 		families = append(families, formula.Family{Rows: rows, Formula: l.formulaText(item)})

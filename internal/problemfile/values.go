@@ -108,7 +108,7 @@ func (l *loader) agree(at *node, size int, format string, args ...any) {
 		return
 	}
 	subject, predicate := at.key, fmt.Sprintf(format, args...)
-	if l.isPath(at) {
+	if at.isPath() {
 		subject = fmt.Sprintf("%s (%s)", at.key, at.text)
 	}
 	switch {
@@ -123,11 +123,6 @@ func (l *loader) agree(at *node, size int, format string, args ...any) {
 		}
 		l.scope.setSize(size)
 	}
-}
-
-// isPath tells a file's name from a formula.
-func (l *loader) isPath(at *node) bool {
-	return at.is(textNode) && datafile.HasDataExtension(strings.TrimSpace(at.text))
 }
 
 // file returns the path that a node names. Backslashes from Windows count as slashes.
@@ -154,7 +149,7 @@ func nearbyFile(path string) string {
 	entries, _ := os.ReadDir(filepath.Dir(path)) // without them there is just no hint
 	for _, entry := range entries {
 		stem, _, _ := strings.Cut(entry.Name(), ".")
-		if wanted, _, _ := strings.Cut(filepath.Base(path), "."); strings.EqualFold(stem, wanted) && datafile.HasDataExtension(entry.Name()) {
+		if wanted, _, _ := strings.Cut(filepath.Base(path), "."); strings.EqualFold(stem, wanted) && filepath.Ext(entry.Name()) != ".toml" {
 			return fmt.Sprintf("; did you mean %q?", entry.Name())
 		}
 	}
@@ -168,7 +163,7 @@ func (l *loader) listedVector(at *node, d domain) (x []float64, ok bool) {
 	switch {
 	case at.kind == listNode:
 		return l.numbers(at, d), true
-	case l.isPath(at):
+	case at.isPath():
 		if path := l.file(at); l.ok() {
 			x, err = datafile.ReadVector(path)
 		}

@@ -5,9 +5,17 @@ import (
 	"slices"
 	"strings"
 	"unicode"
-
-	"github.com/perp-solver/perp/internal/datafile"
 )
+
+// isPath tells a file's name from a formula, which never ends in a dot and letters.
+func (n *node) isPath() bool {
+	if !n.is(textNode) {
+		return false
+	}
+	text := strings.TrimSpace(n.text)
+	stem := strings.TrimRightFunc(text, unicode.IsLetter)
+	return stem != text && strings.HasSuffix(stem, ".") && !strings.HasSuffix(stem, "..")
+}
 
 // words yields what may be names in the formulas under a node, the rows of a
 // family included. It spares parsing a formula before its names are known.
@@ -17,7 +25,7 @@ func words(at *node) iter.Seq[string] {
 
 func eachWord(at *node, yield func(string) bool) bool {
 	text := ""
-	if at.is(textNode) && !datafile.HasDataExtension(at.text) {
+	if at.is(textNode) && !at.isPath() {
 		text = at.text
 	}
 	for _, item := range at.children() {
