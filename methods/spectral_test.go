@@ -98,3 +98,16 @@ func TestSpectralStageStallsEarlyAtItsBestPoint(t *testing.T) {
 		}
 	}
 }
+
+// Each tile would rise far above its fixed seams, where F is then undefined.
+func TestSpectralKeepsFDefinedOnSeams(t *testing.T) {
+	problem := &jac.Box{F: &jac.Map{Rows: springLength, Cols: springLength, Reach: 1, Range: func(dst, x []float64, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			dst[i-lo] = x[i] - 3 + 0*math.Sqrt(1+x[i]-x[max(i-1, 0)])
+		}
+	}}}
+	run, x := valuesRun(t.Context(), t, problem, driver.Settings{}, 2), make([]float64, springLength)
+	if outcome := Spectral(run, problem, jac.Phi{}, x); outcome.Stop != driver.Converged || !(valuesResidual(problem, x) <= run.Tol) {
+		t.Errorf("%+v", outcome)
+	}
+}

@@ -12,6 +12,7 @@ import (
 	"sync/atomic"
 
 	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/parallel"
 	"github.com/perp-solver/perp/jac"
@@ -21,7 +22,7 @@ const (
 	// tileLength is the least length of a tile: the vectors that a step uses fill
 	// a first-level cache. A seam takes 1/tileSeams of a tile at most.
 	tileLength = 1024
-	tileSeams  = 16
+	tileSeams  = 8
 	// tileSteps bounds a visit. A tile that needs more is coupled over a distance
 	// like its length, which sweeps are slow to resolve.
 	tileSteps = 1000
@@ -44,12 +45,13 @@ type spectralTiles struct {
 
 type tileVisitor struct {
 	spectralPath
-	start []float64
+	start, seam []float64
 }
 
 func (t *spectralTiles) reset(f *jac.Map, workers int) {
 	const lineLength = 8 // keeps tiles aligned with cache lines
-	seam := parallel.Blocks(min(f.Reach, parallel.Grain), lineLength) * lineLength
+	// A seam of twice the reach has no row that two tiles affect.
+	seam := parallel.Blocks(2*min(f.Reach, parallel.Grain), lineLength) * lineLength
 	*t = spectralTiles{length: max(tileLength, tileSeams*seam), seam: seam, visitors: t.visitors, residuals: t.residuals[:0], goal: math.MaxFloat64}
 	if f.Range == nil || f.Reach <= 0 || t.length > parallel.Grain || f.Cols < tilePilots*t.length {
 		return
@@ -122,9 +124,13 @@ func (s *spectral) survey() {
 // pilot reports whether most of a sample of tiles can be solved. It leaves x as it was.
 func (s *spectral) pilot() bool {
 	var rows, failures atomic.Int64
+	steps := tileSteps
+	if s.hasty {
+		steps = min(steps, (s.lastUse-s.run.Evaluations)/2) // it takes two sweeps at least
+	}
 	s.run.Team.Run(tilePilots, func(worker, k int) {
 		v := &s.tiles.visitors[worker]
-		if !s.visit(v, (2*k+1)*(len(s.x)/s.tiles.length)/(2*tilePilots)) {
+		if !s.visit(v, (2*k+1)*(len(s.x)/s.tiles.length)/(2*tilePilots), steps) {
 			failures.Add(1)
 		}
 		rows.Add(int64(v.evaluations * len(v.start)))
@@ -143,7 +149,7 @@ func (s *spectral) sweep() {
 			return
 		}
 		v := &s.tiles.visitors[worker]
-		if s.visit(v, tile); s.run.Halted() != driver.Continue {
+		if s.visit(v, tile, tileSteps); s.run.Halted() != driver.Continue {
 			v.undo()
 			return
 		}
@@ -154,7 +160,7 @@ func (s *spectral) sweep() {
 }
 
 // visit follows a path on one tile, and reports whether it ends within the tolerance.
-func (s *spectral) visit(v *tileVisitor, tile int) bool {
+func (s *spectral) visit(v *tileVisitor, tile, steps int) bool {
 	lo, hi := s.tiles.span(tile, len(s.x))
 	if lo > 0 {
 		lo += s.tiles.seam
@@ -168,13 +174,27 @@ func (s *spectral) visit(v *tileVisitor, tile int) bool {
 	if v.begin(); math.IsInf(v.merit, 1) {
 		return false
 	}
-	for v.residual > target && v.steps < tileSteps && !v.hopeless(spectralPatience) {
+	for v.residual > target && v.steps < steps && !v.hopeless(spectralPatience) {
 		if s.run.Halted() != driver.Continue || !v.advance(s.run) {
 			break
 		}
 	}
 	v.retreatToBest(target)
+	if reach := s.problem.F.Reach; !v.defines(lo-reach, lo) || !v.defines(hi, hi+reach) {
+		v.undo()
+		return false
+	}
 	return v.residual <= s.run.Tol
+}
+
+// defines reports whether F is finite in rows of a seam, which the path does not watch.
+func (v *tileVisitor) defines(lo, hi int) bool {
+	if lo, hi = max(lo, 0), min(hi, len(v.point)); lo == hi {
+		return true
+	}
+	v.seam = memory.Reuse(v.seam, hi-lo)
+	v.problem.F.Range(v.seam, v.point, lo, hi)
+	return kernel.FirstNonFinite(v.seam) < 0
 }
 
 func (v *tileVisitor) undo() { copy(v.point[v.lo:], v.start) }

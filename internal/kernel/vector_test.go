@@ -1,7 +1,9 @@
 package kernel
 
 import (
+	"fmt"
 	"math"
+	"slices"
 	"testing"
 )
 
@@ -50,5 +52,37 @@ func TestReductionsOnKnownValues(t *testing.T) {
 	wantClose(t, "reductions", 0, values(Dot(x, f), Sum(x), MaxAbs(f), residual, MaxAbs(values(math.NaN()))), values(-3, 3.5, 4, 1, math.Inf(1)))
 	if !negative || early || FirstNonFinite(x) != -1 {
 		t.Errorf("negative = %v, %v; first non-finite %d", negative, early, FirstNonFinite(x))
+	}
+}
+
+// BenchmarkPasses times the methods' passes on one thread, in the cache and from
+// memory. The rate counts each vector that is read or written once, as STREAM does.
+func BenchmarkPasses(b *testing.B) {
+	for _, n := range []int{512, 5_000_000} {
+		var v [6][]float64
+		for k := range v {
+			v[k] = slices.Repeat(values(0.5, 1, float64(k)), n/3+1)[:n]
+		}
+		for _, pass := range []struct {
+			name    string
+			streams int
+			run     func()
+		}{
+			{"AxpyTo", 3, func() { AxpyTo(v[0], 3, v[1], v[2]) }},
+			{"Dot", 2, func() { Dot(v[1], v[2]) }},
+			{"FischerMerit", 2, func() { FischerMerit(v[1], v[2]) }},
+			{"FischerProbe", 4, func() { FischerProbe(v[0], v[5], v[1], v[2], 0.1) }},
+			{"DifferenceGradient", 6, func() { DifferenceGradient(v[0], v[1], v[2], v[3], v[4], 0.1) }},
+			{"ThreeTermStep", 6, func() { ThreeTermStep(v[0], v[5], v[1], v[2], v[3], v[4], -1, 0.5, 0.5, 0.1) }},
+			{"ProjectedStep", 5, func() { ProjectedStep(v[0], v[1], v[2], v[3], v[4], 0.5, 0.1) }},
+			{"MeasureSecant", 6, func() { MeasureSecant(v[0], v[1], v[2], v[3], v[4], v[5]) }},
+		} {
+			b.Run(fmt.Sprint(pass.name, "/", n), func(b *testing.B) {
+				b.SetBytes(int64(8 * n * pass.streams))
+				for b.Loop() {
+					pass.run()
+				}
+			})
+		}
 	}
 }
