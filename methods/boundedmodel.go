@@ -22,10 +22,12 @@ import (
 
 const (
 	// Up to alwaysDenseStep unknowns, forming and factoring J'J costs no more than
-	// conjugate gradients do. Up to largestDenseStep it is what they fall back on.
+	// conjugate gradients do. Beyond, it is what they fall back on after
+	// trialProducts: as a dense matrix up to largestDenseStep, else as a sparse one.
 	alwaysDenseStep  = 48
 	largestDenseStep = 1000
-	// stepProducts limits one run of conjugate gradients.
+	trialProducts    = 500
+	// stepProducts limits one run of conjugate gradients that have no fallback.
 	stepProducts = 2000
 	// The forcing term is the factor by which they must cut the model's gradient.
 	// Many scenarios make some directions stiff, and a loose solve sees only those.
@@ -53,8 +55,9 @@ type boundedModel struct {
 	face                     linsolve.Quadratic // the model around trial
 	direction, move, product []float64
 	cg                       linsolve.CG
-	dense                    linsolve.DenseStep
-	factored                 bool // dense holds J'J
+	exact                    linsolve.ExactStep
+	stored                   bool // exact holds J'J
+	unfactorable             int  // 1 once J'J has proved too dense
 }
 
 func (m *boundedModel) reset(run *driver.Run, normal func(dst, v []float64), domain *jac.Box, n int) {
@@ -63,12 +66,13 @@ func (m *boundedModel) reset(run *driver.Run, normal func(dst, v []float64), dom
 		*v = memory.Reuse(*v, n)
 	}
 	clear(m.scale)
+	m.unfactorable = 0
 	m.face.Apply, m.face.Held = m.apply, slices.Grow(m.face.Held[:0], n)[:n]
 	m.cg.Team, m.cg.Halted = run.Team, func() bool { return run.Halted() != driver.Continue }
 }
 
 // moved says that the system's model is now at another point.
-func (m *boundedModel) moved() { m.factored = false }
+func (m *boundedModel) moved() { m.stored = false }
 
 func (m *boundedModel) bounds(j int) (lower, upper float64) {
 	if m.domain == nil {
@@ -93,21 +97,21 @@ func (m *boundedModel) promise(x, diagonal []float64) float64 {
 }
 
 func (m *boundedModel) apply(dst, v []float64) {
-	if m.factored {
-		m.dense.MulVecTo(dst, v)
+	if m.stored {
+		m.exact.MulVecTo(dst, v)
 	} else {
 		m.normal(dst, v)
 	}
 }
 
-// minimise finds the step from x. It depends on nothing that an earlier call
-// left, so that a resumed solve takes the same steps.
+// minimise finds the step from x. Of what earlier calls left it depends on
+// unfactorable alone, so that a resumed solve takes the same steps.
 func (m *boundedModel) minimise(x []float64, damping, radius, forcing float64) {
 	copy(m.trial, x)
 	copy(m.face.Gradient, m.gradient)
 	m.face.Scale, m.face.Damping = m.scale, damping
 	m.slope, m.curvature, m.length = 0, 0, 0
-	m.factored = m.factored && len(x) <= alwaysDenseStep
+	m.stored = m.stored && len(x) <= alwaysDenseStep
 	size := m.hold(false)
 	target := forcing * forcing * size
 	for face := 0; face < stepFaces && size > 0 && m.length < 0.9*radius; face++ {
@@ -118,7 +122,7 @@ func (m *boundedModel) minimise(x []float64, damping, radius, forcing float64) {
 		}
 		blocked := m.search(x)
 		size = m.hold(blocked)
-		if !converged || (size <= target && !(blocked && m.factored)) {
+		if !converged || (size <= target && !(blocked && m.stored)) {
 			return
 		}
 	}
@@ -143,19 +147,42 @@ func (m *boundedModel) hold(blocked bool) float64 {
 // solveFace sets the direction, and reports whether it is as good as was asked.
 func (m *boundedModel) solveFace(forcing float64) bool {
 	n := len(m.trial)
-	if n > largestDenseStep {
+	if !m.stored && n > alwaysDenseStep && m.unfactorable == 0 && m.cg.Solve(m.direction, &m.face, forcing, min(n/2, trialProducts)) {
+		return true
+	}
+	if !m.stored && !m.store() {
 		return m.cg.Solve(m.direction, &m.face, forcing, stepProducts)
 	}
-	if !m.factored {
-		if n > alwaysDenseStep && m.cg.Solve(m.direction, &m.face, forcing, n/2) {
-			return true
-		}
-		if m.factored = m.dense.Load(n, m.normal, m.cg.Halted); !m.factored {
-			return false
+	m.exact.Solve(m.run.Ctx, m.direction, &m.face)
+	return true
+}
+
+// store forms J'J from its products, and reports whether it can be factored.
+func (m *boundedModel) store() bool {
+	switch n := len(m.trial); {
+	case m.unfactorable != 0:
+	case n <= largestDenseStep:
+		m.stored = m.exact.LoadDense(m.run.Ctx, n, m.normal)
+	default:
+		a := jac.Entries(m.run, normalMatrix{m})
+		if m.stored = a != nil && m.exact.LoadSparse(m.run.Ctx, a); !m.stored && !m.cg.Halted() {
+			m.unfactorable = 1
 		}
 	}
-	m.dense.Solve(m.direction, &m.face)
-	return true
+	return m.stored
+}
+
+// A normalMatrix is J'J with just enough added that no diagonal entry is missing.
+type normalMatrix struct{ m *boundedModel }
+
+func (a normalMatrix) Dims() (rows, cols int)         { return len(a.m.scale), len(a.m.scale) }
+func (a normalMatrix) MulTransVecTo(dst, v []float64) { a.MulVecTo(dst, v) }
+
+func (a normalMatrix) MulVecTo(dst, v []float64) {
+	a.m.normal(dst, v)
+	for j, scale := range a.m.scale {
+		dst[j] += 0x1p-100 * scale * v[j]
+	}
 }
 
 // search advances trial along the direction, bent at the bounds, as far as the

@@ -75,7 +75,7 @@ func startGaussNewton(run *driver.Run, name string, system jac.System, x []float
 	}
 	state.X, state.Vectors = &c.best, append(state.Vectors, &c.x, &c.model.scale, &c.recent)
 	state.Floats = append(state.Floats, &c.bestMerit, &c.bestResidual, &c.damping, &c.radius, &c.firstPromise)
-	state.Ints = []*int{&c.sinceBest}
+	state.Ints = []*int{&c.sinceBest, &c.model.unfactorable}
 	run.Begin(name, gaussNewtonLimit)
 	if run.Track(state) {
 		defer func(counted int) { run.Evaluations = counted }(run.Evaluations)
