@@ -2,7 +2,6 @@ package perp
 
 import (
 	"errors"
-	"math"
 	"slices"
 	"strings"
 
@@ -12,9 +11,6 @@ import (
 	"github.com/perp-solver/perp/jac"
 	"github.com/perp-solver/perp/methods"
 )
-
-// meanIterations is what auto spends at most on the mean problem before it turns to the model.
-const meanIterations = 200
 
 // A scenarioTask is an SLCP or a GeneralSLCP.
 type scenarioTask struct {
@@ -102,12 +98,20 @@ func (t *scenarioTask) solve(run *driver.Run, x []float64) driver.Outcome {
 	if t.options.Model == "ev" {
 		return t.solveExpectedValue(run, x)
 	}
-	if t.env.options.Method == "auto" && run.Resuming() == "" && t.env.options.Starts <= 1 && t.startFromMean(run, x) {
-		return driver.Outcome{Stop: driver.Converged, Merit: t.merit(run, x)}
+	// Under several starts, each is to lead where it will.
+	auto := t.env.options.Method == "auto" && t.env.options.Starts <= 1
+	if auto && run.Resuming() == "" {
+		if outcome, solved := t.startFromMean(run, x); solved {
+			return outcome
+		}
 	}
 	outcome := t.minimise(run, t.system(run), x)
-	if outcome.Stop == driver.Stationary && methods.ScenariosConflict(run, &t.Stochastic, x) {
+	switch {
+	case outcome.Stop != driver.Stationary && outcome.Stop != driver.Stalled:
+	case methods.ScenariosConflict(run, &t.Stochastic, x):
 		outcome.Note = "the scenarios conflict: a checked Farkas vector shows that no x is feasible in them all"
+	case auto:
+		return t.seekExactSolution(run, x, outcome)
 	}
 	return outcome
 }
@@ -127,12 +131,6 @@ func (t *scenarioTask) systemInX(run *driver.Run) jac.System {
 		return t.Eliminated(run)
 	}
 	return t.ExpectedResidual(run, t.options.Model == "erm-min")
-}
-
-func (t *scenarioTask) merit(run *driver.Run, x []float64) float64 {
-	merit, _ := t.systemInX(run).Eval(x)
-	run.Evaluations++
-	return merit
 }
 
 func (t *scenarioTask) minimise(run *driver.Run, system jac.System, x []float64) driver.Outcome {
@@ -167,38 +165,6 @@ func (t *scenarioTask) solveExpectedValue(run *driver.Run, x []float64) (outcome
 func (t *scenarioTask) provesInfeasible(certificate []float64) bool {
 	p, ok := t.mean.(prover)
 	return ok && p.provesInfeasible(certificate)
-}
-
-// startFromMean solves the mean problem, as every exact solution does, and moves x
-// there if that lowers the merit. It reports whether x then solves the whole
-// problem. Only in that case does the work count as the run's.
-func (t *scenarioTask) startFromMean(run *driver.Run, x []float64) (solved bool) {
-	aside, mean := run.Quiet(), slices.Clone(x)
-	if aside.MaxIter = meanIterations; run.MaxIter > 0 {
-		aside.MaxIter = min(meanIterations, run.MaxIter)
-	}
-	if t.General() {
-		methods.LM(aside, t.MeanOnly(aside), mean)
-	} else {
-		methods.Auto(aside, &jac.Box{F: t.meanMap()}, t.Phi, mean)
-	}
-	if run.Halted() != driver.Continue {
-		return false
-	}
-	system := t.systemInX(aside)
-	merit, residual := system.Eval(mean)
-	if residual <= run.Tol {
-		copy(x, mean)
-		run.Iterations, run.Evaluations = aside.Iterations, aside.Evaluations
-		run.Begin(aside.Method, 0)
-		run.Next(merit, residual, true)
-		return true
-	}
-	if given, _ := system.Eval(x); merit < given || (math.IsNaN(given) && merit < math.Inf(1)) {
-		copy(x, mean)
-	}
-	run.Evaluations += 2
-	return false
 }
 
 func (t *scenarioTask) forms(x []float64) []float64 {

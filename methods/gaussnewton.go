@@ -34,6 +34,8 @@ const (
 	// than stationaryPromise of the merit. That is the squared cosine between the
 	// residual and the Jacobian's columns, which no change of units alters.
 	stationaryPromise = 1e-9
+	// A stationary point is final once meritMemory steps change the merit by less than this share.
+	crawl = 1e-11
 	// scaleMemory is how much of an unknown's scale outlasts a step. Forgetting at
 	// once would leave an unknown undamped wherever its column happens to vanish.
 	scaleMemory = 0.25
@@ -102,6 +104,10 @@ func (c *gaussNewton) next() bool {
 // plan computes a step under the current damping and radius, and says whether
 // it is worth trying.
 func (c *gaussNewton) plan() bool {
+	if then := c.recent[meritMemory-1]; c.stationary() && math.Abs(then-c.merit) <= crawl*then {
+		c.finish()
+		return false
+	}
 	// The forcing term falls with the gradient, which makes convergence superlinear.
 	forcing := min(max(math.Pow(c.promise/c.firstPromise, 0.25), tightestForcing), loosestForcing)
 	c.model.minimise(c.x, c.damping, c.radius, forcing)

@@ -1,0 +1,96 @@
+package perp
+
+// What the method auto adds to lm on a problem with scenarios. The merit is not
+// convex, so it looks for an exact solution before and after. That work runs
+// aside, and counts as the run's only if it finds one.
+
+import (
+	"context"
+	"slices"
+
+	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/jac"
+	"github.com/perp-solver/perp/methods"
+)
+
+const (
+	// A mean problem that takes more iterations than these is left unfinished. On
+	// a small one they may be pivots; on a large one each may be a factorization.
+	smallMean, smallMeanIterations, largeMeanIterations = 200, 200, 50
+	// Restarts may together cost restartWork values of rows an iteration, which
+	// makes some milliseconds in all.
+	restartWork, mostRestarts, restartIterations = 1 << 14, 16, 100
+)
+
+// aside returns a run that is neither observed nor saved.
+func aside(run *driver.Run, iterations int) *driver.Run {
+	sub := run.Quiet()
+	if sub.MaxIter, sub.Agree = iterations, run.Agree; run.MaxIter > 0 {
+		sub.MaxIter = min(iterations, run.MaxIter-run.Iterations)
+	}
+	return sub
+}
+
+// solveMean moves x towards a solution of the mean problem, as every exact solution is.
+func (t *scenarioTask) solveMean(run *driver.Run, x []float64) {
+	if t.General() {
+		methods.LM(run, t.MeanOnly(run), x)
+	} else {
+		methods.Auto(run, &jac.Box{F: t.meanMap()}, t.Phi, x)
+	}
+}
+
+// startFromMean moves x to the mean problem's solution if the merit is lower there.
+func (t *scenarioTask) startFromMean(run *driver.Run, x []float64) (outcome driver.Outcome, solved bool) {
+	sub, mean := aside(run, largeMeanIterations), slices.Clone(x)
+	if len(x) <= smallMean {
+		sub = aside(run, smallMeanIterations)
+	}
+	if t.solveMean(sub, mean); run.Halted() != driver.Continue {
+		return outcome, false
+	}
+	system := t.systemInX(sub)
+	merit, residual := system.Eval(mean)
+	if run.Evaluations++; residual <= run.Tol {
+		copy(x, mean)
+		return adopt(run, sub, merit, residual), true
+	}
+	run.Evaluations++
+	if given, _ := system.Eval(x); merit < given {
+		copy(x, mean)
+	}
+	return outcome, false
+}
+
+// seekExactSolution restarts a small problem from random points, every other time
+// by way of the mean problem. Unless one leads to a solution, x and outcome stand.
+func (t *scenarioTask) seekExactSolution(run *driver.Run, x []float64, outcome driver.Outcome) driver.Outcome {
+	points := newStartSampler(nil, t, x, run.Seed)
+	if points.rescale(&Result{X: x}); !t.General() {
+		points.bounds = new(jac.Box).Bounds
+	}
+	point := make([]float64, len(x))
+	for k := range min(mostRestarts, restartWork/t.Rows.Count/(t.Rows.Scenarios+len(x))) {
+		if run.MaxIter > 0 && run.Iterations >= run.MaxIter {
+			break
+		}
+		// These are brief, and finishing them makes the answer independent of interruptions.
+		sub := aside(run, restartIterations)
+		sub.Ctx, sub.Agree = context.WithoutCancel(run.Ctx), nil
+		if points.draw(point, k+1, x); k%2 == 1 {
+			t.solveMean(aside(sub, restartIterations), point)
+		}
+		if found := methods.LM(sub, t.systemInX(sub), point); found.Stop == driver.Converged {
+			copy(x, point)
+			return adopt(run, sub, found.Merit, t.assess(x, run.Tol).Residual)
+		}
+	}
+	return outcome
+}
+
+// adopt counts and reports, as the run's last stage, the work aside that found a solution.
+func adopt(run, sub *driver.Run, merit, residual float64) driver.Outcome {
+	run.Iterations, run.Evaluations = run.Iterations+sub.Iterations, run.Evaluations+sub.Evaluations
+	run.Begin(sub.Method, 0)
+	return driver.Outcome{Stop: run.Next(merit, residual, true), Merit: merit}
+}
