@@ -17,23 +17,24 @@ const (
 	activeSetForcing = 0.1
 	// Once it has settled, a step aims for the tolerance, by this factor at most.
 	activeSetSettled = 2e-3
-	// The phase ends after so many steps that lower neither the residual nor the
-	// number of changes by activeSetProgress, or after activeSetSteps in all: by
-	// then an interior-point method would have been cheaper.
-	activeSetPatience = 6
+	// A step is idle unless it lowers the residual or the number of changes to
+	// activeSetProgress of their least, or frees far more unknowns than it clips.
+	// The phase ends after activeSetPatience idle steps in a row, or activeSetSteps
+	// in all: by then an interior-point method would have been cheaper.
 	activeSetProgress = 0.7
-	activeSetSteps    = 60
-	// A step that changes this share of the unknowns started far from the solution.
-	activeSetFar = 0.02
+	activeSetPatience = 6
+	activeSetSteps    = 80
+	// A warm start is too far off if a step moves the free boundary by more rows than
+	// the coarse model errs by. A row of it has about sqrt(n) unknowns at least.
+	activeSetFar = 8
 )
 
 // activeSetStep moves x, and reports whether the phase should go on.
 func (p *sparseLCP) activeSetStep() bool {
 	s := &p.progress
-	if p.traits.Elliptic {
-		far := s.steps == 1 && float64(s.changes) > activeSetFar*float64(len(p.x))
-		if (s.steps == 0 && p.uninformed() || far) && p.startFromCoarse() {
-			s.steps, s.changes = 1, 1
+	if p.traits.Elliptic && s.coarseStarts == 0 && p.farOff() {
+		if s.coarseStarts++; p.startFromCoarse() {
+			s.mark, s.fewest, s.changes = math.Inf(1), math.MaxInt32, 1
 			return true
 		}
 	}
@@ -53,13 +54,31 @@ func (p *sparseLCP) activeSetStep() bool {
 	report := solver.Solve(p.step, p.f, p.limits(forcing))
 	clipped := p.project()
 	s.changes = released + clipped
-	if s.idle++; p.residual < activeSetProgress*s.mark {
-		s.mark, s.idle = p.residual, 0
+	s.note(p.residual, 8*clipped < released)
+	// With the active set settled and the system solved, only rounding error can be left.
+	rounding := s.changes == 0 && report.Converged && s.idle >= activeSetPatience/3
+	return report.Residual < 1 && !rounding && s.idle < activeSetPatience && s.steps < activeSetSteps
+}
+
+// note counts a step from the given residual as idle or not.
+func (s *phaseProgress) note(residual float64, freeing bool) {
+	if s.idle++; freeing {
+		s.idle = max(0, s.idle-2)
+	}
+	if residual < activeSetProgress*s.mark {
+		s.mark, s.idle = residual, 0
 	}
 	if s.changes > 0 && float64(s.changes) < activeSetProgress*float64(s.fewest) {
 		s.fewest, s.idle = s.changes, 0
 	}
-	return report.Residual < 1 && s.idle < activeSetPatience && s.steps < activeSetSteps
+}
+
+// farOff reports whether the coarse model would do better than x.
+func (p *sparseLCP) farOff() bool {
+	if p.progress.steps == 0 {
+		return p.uninformed()
+	}
+	return float64(p.progress.changes) > activeSetFar*math.Sqrt(float64(len(p.x)))
 }
 
 // uninformed reports whether x is a default start: constant, or on its bounds.
