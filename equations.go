@@ -39,7 +39,7 @@ func (p Equations) prepare(env *environment) (task, error) {
 	if f.Rows+g.Rows == 0 {
 		return nil, errors.New("the system has neither equations nor inequalities")
 	}
-	if err := checkMethodSuits(env.options, "systems of equations", "auto", "filled", "lm", "trust-region"); err != nil {
+	if err := checkMethodSuits(env.options, "systems of equations", "auto", "filled", "newton", "lm", "trust-region"); err != nil {
 		return nil, err
 	}
 	return &equationsTask{env, &jac.Constrained{F: f, G: g}}, nil
@@ -82,6 +82,8 @@ func (t *equationsTask) solve(run *driver.Run, x []float64) driver.Outcome {
 // minimiseViolation runs one of the methods that need only a residual.
 func minimiseViolation(run *driver.Run, method string, problem *jac.Violation, x []float64) driver.Outcome {
 	switch method {
+	case "newton":
+		return methods.RootNewton(run, problem, x)
 	case "lm":
 		return methods.LM(run, problem.System(run), x)
 	case "trust-region":

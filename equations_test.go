@@ -42,7 +42,7 @@ func TestEquationsOfEveryShape(t *testing.T) {
 			if p.GRows > 0 {
 				p.G = plantedMap(t, random, solution, slices.Repeat([]float64{-0.01}, p.GRows), 0.1, form)
 			}
-			for _, method := range []string{"auto", "filled", "lm", "trust-region"} {
+			for _, method := range []string{"auto", "filled", "newton", "lm", "trust-region"} {
 				solveEquations(t, p, perp.Options{Method: method})
 			}
 		}

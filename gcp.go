@@ -29,7 +29,7 @@ func (p GCP) prepare(env *environment) (task, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := checkMethodSuits(env.options, "generalized problems", "auto", "descent", "lm", "trust-region", "filled"); err != nil {
+	if err := checkMethodSuits(env.options, "generalized problems", "auto", "descent", "newton", "lm", "trust-region", "filled"); err != nil {
 		return nil, err
 	}
 	return &gcpTask{env, &jac.Pair{F: f, G: g}}, nil

@@ -100,7 +100,7 @@ func scalarFunction(f func(float64) float64) perp.Function {
 }
 
 func TestGCPByEveryMethodAndNCPFunction(t *testing.T) {
-	for _, method := range []string{"auto", "descent", "lm", "trust-region", "filled"} {
+	for _, method := range []string{"auto", "descent", "newton", "lm", "trust-region", "filled"} {
 		for _, name := range jac.PhiNames() {
 			r := solveGCP(t, plantedGCP(t, 30, "matrix"), perp.Options{Method: method, Phi: perp.Phi{Name: name, P: 3, Alpha: 0.1}})
 			if method != "auto" && r.Method != method {
@@ -142,7 +142,7 @@ func TestGCPWhereNewtonStallsOrCannotStart(t *testing.T) {
 
 func TestGCPWithoutSolutionIsNotSolved(t *testing.T) {
 	p := perp.GCP{N: 1, F: scalarFunction(func(x float64) float64 { return -1 - x }), G: scalarFunction(func(x float64) float64 { return x })}
-	for _, method := range []string{"auto", "descent", "lm", "trust-region", "filled"} {
+	for _, method := range []string{"auto", "descent", "newton", "lm", "trust-region", "filled"} {
 		r, err := perp.Solve(context.Background(), p, perp.Options{Method: method})
 		if err != nil || r.Status != perp.Stalled || r.Residual < 0.5 || len(r.Worst) != 1 {
 			t.Errorf("%s: %+v, %v", method, r, err)

@@ -42,10 +42,10 @@ func autoFree(run *driver.Run, problem *jac.Violation, x []float64, mixed func(s
 		return Filled(run, problem, x)
 	}
 	start := slices.Clone(x)
-	outcome := solveByRootNewton(run, problem, x)
+	outcome := RootNewton(run, problem, x)
 	if outcome.Stop == driver.Failed && moveToDefined(run, problem.System(run), x) {
 		copy(start, x)
-		outcome = solveByRootNewton(run, problem, x)
+		outcome = RootNewton(run, problem, x)
 	}
 	if outcome.Stop == driver.Converged || run.Spent() != driver.Continue || run.Solves(x) {
 		return outcome
@@ -59,7 +59,10 @@ func autoFree(run *driver.Run, problem *jac.Violation, x []float64, mixed func(s
 			}
 		}
 	}
-	return Filled(run, problem, x) // at a limit it only saves and reports the point
+	if run.Spent() != driver.Continue {
+		return RootNewton(run, problem, x) // which then only reports and saves the point
+	}
+	return Filled(run, problem, x)
 }
 
 // autoOnStandIn runs Auto on a problem whose first n unknowns are the user's. No

@@ -43,20 +43,23 @@ const (
 // Descent solves a generalized problem. Under the working rules, lm takes over
 // where the direction fails.
 func Descent(run *driver.Run, problem *jac.Pair, phi jac.Phi, x []float64) driver.Outcome {
-	outcome := newDescent(run, problem, phi, x).solve()
-	if run.Published || outcome.Stop != driver.Stalled || run.Solves(x) {
-		return outcome
+	if run.Resuming() != "lm" {
+		if outcome := newDescent(run, problem, phi, x).solve(); run.Published || outcome.Stop != driver.Stalled || run.Solves(x) {
+			return outcome
+		}
 	}
 	return LM(run, problem.Violation(run, phi).System(run), x)
 }
 
 // BoxDescent is Descent for G(x) = x, with the bounds x >= 0.
 func BoxDescent(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Outcome {
-	outcome := newDescent(run, &jac.Pair{F: problem.F}, phi, x).solve()
-	problem.Clip(run.Team, x)
-	// Iterates may be slightly negative, so the clipped point can miss the tolerance.
-	if ended := outcome.Stop == driver.Stalled || outcome.Stop == driver.Converged; run.Published || !ended || run.Solves(x) {
-		return outcome
+	if run.Resuming() != "lm" {
+		outcome := newDescent(run, &jac.Pair{F: problem.F}, phi, x).solve()
+		problem.Clip(run.Team, x)
+		// Iterates may be slightly negative, so the clipped point can miss the tolerance.
+		if ended := outcome.Stop == driver.Stalled || outcome.Stop == driver.Converged; run.Published || !ended || run.Solves(x) {
+			return outcome
+		}
 	}
 	return BoxLM(run, problem, phi, x)
 }

@@ -87,8 +87,11 @@ func (m *filled) escape() driver.Outcome {
 	run, ray := m.run, 0
 	m.point = memory.Make[float64](len(m.x))
 	run.Begin("filled", filledIterations)
-	run.Track(driver.State{X: &m.x, Ints: []*int{&ray}})
-	m.centre()
+	resumed := run.Track(driver.State{X: &m.x, Ints: []*int{&ray}})
+	counted := run.Evaluations
+	if m.centre(); resumed {
+		run.Evaluations = counted
+	}
 	for {
 		if stop := run.Next(m.merit, m.residual, m.residual <= run.Tol); stop != driver.Continue {
 			return driver.Outcome{Stop: stop, Merit: m.merit}

@@ -41,7 +41,8 @@ type rootNewton struct {
 	augmented       jac.Augmented
 }
 
-func solveByRootNewton(run *driver.Run, problem *jac.Violation, x []float64) driver.Outcome {
+// RootNewton solves a problem in a free x, or stalls soon.
+func RootNewton(run *driver.Run, problem *jac.Violation, x []float64) driver.Outcome {
 	rows, n := problem.R.Rows, len(x)
 	m := &rootNewton{
 		run: run, problem: problem, x: x, damping: rootNewtonDamping, r: memory.Make[float64](rows), trial: memory.Make[float64](n),
