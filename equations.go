@@ -96,11 +96,13 @@ func minimiseViolation(run *driver.Run, method string, problem *jac.Violation, x
 // checkMethodSuits returns an error unless the method is one of those suited to
 // this kind of problem, and has the rules asked for.
 func checkMethodSuits(o Options, kind string, suited ...string) error {
-	switch {
+	switch entry, err := lookUpMethod(o.Method); {
+	case err != nil:
+		return err
 	case !slices.Contains(suited, o.Method):
 		return unsuited(o.Method, kind, suited...)
-	case o.Published && o.Method == "auto":
-		return fmt.Errorf("method auto has no published rules; name one that has, such as %s", suited[1])
+	case o.Published && !entry.published:
+		return fmt.Errorf("method %s has no published rules; name one that has, such as %s", o.Method, suited[1])
 	}
 	return nil
 }

@@ -9,6 +9,7 @@ import (
 	"testing"
 
 	"github.com/perp-solver/perp"
+	"github.com/perp-solver/perp/internal/instance"
 )
 
 func solveEquations(t *testing.T, p perp.Equations, options perp.Options) *perp.Result {
@@ -63,11 +64,11 @@ func TestIllConditionedEquationsThatAreNotSquare(t *testing.T) {
 }
 
 func TestFilledLeavesManyFalseMinimaAtOnce(t *testing.T) {
-	// x^3 - 2x + 2 has its root at -1.77, and |F| has a false minimum at 0.82.
+	// Each unknown has the rows x^2 - 1 and (x + 1)/4: a root at -1, and a false minimum near 1.
 	const n = 2000
-	p := perp.Equations{N: n, FRows: n, F: perp.Function{Reach: 1, EvalRange: func(dst, x []float64, lo, hi int) {
-		for i, xi := range x[lo:hi] {
-			dst[i] = xi*xi*xi - 2*xi + 2
+	p := perp.Equations{N: n, FRows: 2 * n, F: perp.Function{Eval: func(dst, x []float64) {
+		for i, xi := range x {
+			dst[2*i], dst[2*i+1] = xi*xi-1, (xi+1)/4
 		}
 	}}}
 	start := slices.Repeat([]float64{1, -2, -2, -2}, n/4)
@@ -132,4 +133,32 @@ func ExampleEquations() {
 	}
 	fmt.Printf("%v at %.3f\n", result.Status, result.X)
 	// Output: solved at [-0.707 -0.707]
+}
+
+func TestDescentAndFilledResumeToTheSamePoint(t *testing.T) {
+	for _, c := range []struct {
+		problem, method string
+		published       bool
+		start           []float64
+	}{
+		{"implicit-nonlinear", "descent", false, nil},
+		{"implicit-nonlinear", "descent", true, nil},
+		{"implicit-nonlinear", "auto", false, nil},
+		{"kojima-shindo", "descent", false, nil},
+		{"mhs59", "descent", false, nil}, // ends in lm
+		{"bai3", "auto", false, nil},
+		{"bai1", "filled", false, []float64{1, 1}},
+		{"bai2", "filled", false, slices.Repeat([]float64{0.3}, 4)},
+	} {
+		in := savedCase(t, c.problem, instance.Request{})
+		if in.Options.Method, in.Options.Published = c.method, c.published; c.start != nil {
+			in.Options.Start = c.start
+		}
+		want := solveOrFail(context.Background(), t, in.Problem, in.Options)
+		got, resumptions := solveInPieces(t, in)
+		if got.Status != perp.Solved || resumptions == 0 || got.Iterations != want.Iterations || !slices.Equal(got.X, want.X) {
+			t.Errorf("%+v: %v at %v after %d iterations and %d resumptions; unbroken, %v after %d",
+				c, got.Status, got.X, got.Iterations, resumptions, want.X, want.Iterations)
+		}
+	}
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"runtime/metrics"
 	"sync"
 	"time"
 
@@ -35,6 +36,7 @@ type startSearch struct {
 	points  *startSampler
 	found   *minimaList
 	serial  bool
+	atOnce  int    // the most starts that may run together
 	halted  Status // TimeLimit or Interrupted, once a start has ended so
 }
 
@@ -54,6 +56,7 @@ func multistart(env *environment, problem Problem, run *driver.Run, x []float64)
 		return first, nil
 	}
 	s.points.rescale(first)
+	s.atOnce = startsThatFit()
 	// Processes that share a problem must make their collective calls in one order.
 	s.serial = run.Agree != nil || env.options.Stochastic.Group != nil || len(x)*max(1, first.Scenarios) >= serialStartRows
 	s.found = newMinimaList(len(x), s.points.scale, first.Scenarios == 0 && env.options.Method == "auto",
@@ -70,11 +73,24 @@ func multistart(env *environment, problem Problem, run *driver.Run, x []float64)
 	return s.result(), nil
 }
 
+// startsThatFit returns how many starts fit in memory together. It is called after
+// the first, when the heap still holds about what one needs. The result of the
+// search does not depend on it.
+func startsThatFit() int {
+	heap := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}
+	metrics.Read(heap)
+	limit, _ := memory.Limit()
+	return int(min(max(1, limit/2/int64(heap[0].Value.Uint64()+1)), maxThreads))
+}
+
 // runRound solves from the starts lo to hi-1, and records the results in that order.
 func (s *startSearch) runRound(lo, hi int) error {
 	centre, batch := s.found.best().X, 1
 	if !s.serial {
 		batch = min(max(1, heldEntries/len(centre)), 16*s.env.team.Size())
+		if s.atOnce < s.env.team.Size() {
+			batch = min(batch, s.atOnce)
+		}
 	}
 	for ; lo < hi && s.halted == Failed; lo += batch {
 		results, errs := make([]*Result, min(batch, hi-lo)), make([]error, batch)

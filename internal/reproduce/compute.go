@@ -114,6 +114,7 @@ func computeStochastic(ctx context.Context, r *row, threads int) error {
 	}
 	options.Phi.P = number(r.parameter("p", "0"))
 	options.Stochastic.Model = r.parameter("model", options.Stochastic.Model)
+	options.Starts = int(number(r.parameter("starts", "1")))
 	options.Method, options.Published = r.method, r.method != "auto"
 	atStart := math.NaN()
 	if r.method == "evaluate" { // with the best slacks for this x

@@ -36,7 +36,7 @@ type Paper struct {
 
 // Papers lists the papers in the order in which they are run.
 func Papers() []Paper {
-	const stochasticLegend = "The value is the merit, or x. lm and trust-region follow the published rules; auto gives the minimum. Exact: within 0.001."
+	const stochasticLegend = "The value is the merit, or x. lm and trust-region follow the published rules; auto gives a minimum. Exact: within 0.001."
 	return []Paper{
 		{
 			"ldw", "Liu, Du and Wang (2016), Nonsmooth Levenberg-Marquardt type method for a class of stochastic LCPs",

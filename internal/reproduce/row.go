@@ -45,7 +45,7 @@ var remarks = map[string]string{
 
 	"undefined": "the paper does not define this problem",
 	"garbled":   "the printed F is garbled; no reading tried gives these counts",
-	"rounding":  "the counts change with rounding",
+	"rounding":  "rounding changes the path, and so the counts",
 	"pi":        "matches only with pi replaced by 0",
 	"dense":     "published as a failure; solved with the direction in O(n) form",
 	"digit":     "probably a misprint: the other figure matches",
