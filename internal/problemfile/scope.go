@@ -197,8 +197,11 @@ func (l *loader) formulaText(at *node) string {
 // checkFamilies places an error at the line of the family at fault.
 func (l *loader) checkFamilies(at *node, err error) {
 	where := *at
-	if fault, ok := errors.AsType[*formula.Error](err); ok && fault.Family >= 0 && fault.Family < len(at.items) {
-		where.line = at.items[fault.Family].line
+	if fault, ok := errors.AsType[*formula.Error](err); ok {
+		err = fault // without the family's number, which the line replaces
+		if fault.Family >= 0 && fault.Family < len(at.items) {
+			where.line = at.items[fault.Family].line
+		}
 	}
 	l.checkFormula(&where, err)
 }
