@@ -140,7 +140,7 @@ func guessSeparator(text []byte) byte {
 		}
 	}
 	// Lines of the earlier half may be titles, until one starts like a number.
-	for titles := len(lines) / 2; titles > 0 && bytes.IndexAny(lines[0][:1], "+-.0123456789") < 0; titles-- {
+	for titles := len(lines) / 2; titles > 0 && !bytes.ContainsAny(lines[0][:1], "+-.0123456789"); titles-- {
 		lines = lines[1:]
 	}
 	sample := append(bytes.Join(lines, []byte{'\n'}), '\n')

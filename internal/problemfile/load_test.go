@@ -193,7 +193,7 @@ var faults = map[string]string{
 	"a" + strings.Repeat(".a", 100) + " = 1":        ":1: |nested",
 	"kind = 'lcp'\nq = 1\nM = [[1, 2],\n[3]]":       ":4: row 2 of M has 1 entries",
 
-	twoTerms + "scenarios = 'w.csv'":                                  `w.csv:1: column 3, "probabilty"|did you mean "probability"?`,
+	twoTerms + "scenarios = 'w.csv'":                                  `w.csv:1: column 3, "probab"|did you mean "probability"?`,
 	twoTerms + "scenarios = 'sum.csv'":                                "sum.csv: the probabilities of its 2 rows sum to 0.9",
 	twoTerms + "scenarios = {w1 = [1], w2 = [1], probability = [-1]}": ":4: the probability -1 is negative",
 	twoTerms + "scenarios = {w1 = [1]}":                               ":3: q: |w2",
@@ -219,7 +219,7 @@ var faults = map[string]string{
 }
 
 func TestFaultsNameFileLineAndCause(t *testing.T) {
-	path := folder(t, "p.toml", "", "bad.csv", "1\n?\n", "w.csv", "w1,w2,probabilty\n1,1,1\n", "sum.csv", "w1,w2,probability\n1,1,.5\n1,1,.4\n")
+	path := folder(t, "p.toml", "", "bad.csv", "1\n?\n", "w.csv", "w1,w2,probab\n1,1,1\n", "sum.csv", "w1,w2,probability\n1,1,.5\n1,1,.4\n")
 	for text, want := range faults {
 		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 			t.Fatal(err)
