@@ -1,10 +1,10 @@
 package ampl
 
 import (
-	"math"
 	"slices"
 
 	"github.com/perp-solver/perp/internal/expr"
+	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -31,50 +31,50 @@ type condition struct {
 	sign, level          float64
 }
 
-// A function evaluates conditions as linear x + values(x), and their Jacobian as
-// fixed plus slopes(x) at the given places. It is safe for concurrent use.
+// A function evaluates conditions. It is safe for concurrent use.
 type function struct {
-	linear, fixed  *sparse.CSR
-	values, slopes *expr.Tape
-	places         []int
-	affine         bool
+	conditions []condition
+	terms      [][]term
+	values     *expr.Tape
+	// The Jacobian is fixed plus the slopes at their places.
+	fixed  *sparse.CSR
+	slopes *expr.Tape
+	places []int
+	affine bool
 }
 
-func (m *model) newFunction(conditions []condition, cols int, gradients [][]expr.Partial) (*function, error) {
-	g, f := m.graph, &function{affine: true}
-	var linear, fixed sparse.Builder
-	var values, slopes []expr.Ref
-	var varying [][2]int
+func (m *model) newFunction(conditions []condition, cols int, gradients [][]expr.Partial) (f *function, err error) {
+	g, rows := m.graph, len(conditions)
+	f = &function{conditions: conditions, terms: make([][]term, rows), affine: true}
+	values, slopes := make([]expr.Ref, rows), []expr.Ref(nil)
+	ptr, col, val := make([]int, rows+1), make([]int32, 0, len(m.terms)+rows), make([]float64, 0, len(m.terms)+rows)
+	var varying [][2]int32
 	for i, c := range conditions {
-		terms, value, gradient := m.parts(c, gradients)
-		for _, t := range terms {
+		var gradient []expr.Partial
+		f.terms[i], values[i], gradient = m.parts(c, gradients)
+		f.affine = f.affine && !g.Has(values[i], expr.Nonlinear)
+		for _, t := range f.terms[i] {
 			if t.coefficient != 0 {
-				linear.Add(i, int(t.variable), c.sign*t.coefficient)
-				fixed.Add(i, int(t.variable), c.sign*t.coefficient)
+				col, val = append(col, t.variable), append(val, c.sign*t.coefficient)
 			}
 		}
-		values = append(values, g.Scale(c.sign, g.Sub(value, g.Constant(c.level))))
-		f.affine = f.affine && !g.Has(value, expr.Nonlinear)
 		for _, p := range gradient {
-			j := g.At(p.By).Number()
+			j := int32(g.At(p.By).Number())
 			slope, constant := g.Value(p.Value)
-			fixed.Add(i, j, c.sign*slope)
-			if !constant {
-				slopes, varying = append(slopes, g.Scale(c.sign, p.Value)), append(varying, [2]int{i, j})
+			if col, val = append(col, j), append(val, c.sign*slope); !constant {
+				slopes, varying = append(slopes, g.Scale(c.sign, p.Value)), append(varying, [2]int32{int32(i), j})
 			}
 		}
+		ptr[i+1] = len(col)
 	}
-	var err error
-	if f.linear, err = linear.Build(len(conditions), cols); err != nil {
+	if f.fixed, err = sparse.NewCSR(rows, cols, ptr, col, val); err != nil {
 		return nil, err
 	}
-	if f.fixed, err = fixed.Build(len(conditions), cols); err != nil {
-		return nil, err
-	}
-	ptr, col, _ := f.fixed.Raw()
-	for _, entry := range varying {
-		k, _ := slices.BinarySearch(col[ptr[entry[0]]:ptr[entry[0]+1]], int32(entry[1]))
-		f.places = append(f.places, ptr[entry[0]]+k)
+	f.places = make([]int, len(varying))
+	for k, entry := range varying {
+		row, _ := f.fixed.Row(int(entry[0]))
+		at, _ := slices.BinarySearch(row, entry[1])
+		f.places[k] = ptr[entry[0]] + at
 	}
 	// AMPL's library takes any infinite intermediate value for an error.
 	f.values, f.slopes = g.Record(values, true), g.Record(slopes, false)
@@ -92,19 +92,19 @@ func (m *model) parts(c condition, gradients [][]expr.Partial) ([]term, expr.Ref
 func (f *function) eval(dst, x []float64) {
 	clear(dst)
 	f.values.AddTo(dst, nil, x)
-	for i := range dst {
-		col, val := f.linear.Row(i)
-		for k, j := range col {
-			dst[i] += val[k] * x[j]
+	for i, c := range f.conditions {
+		body := dst[i]
+		for _, t := range f.terms[i] {
+			body += t.coefficient * x[t.variable]
 		}
+		dst[i] = c.sign * (body - c.level)
 	}
 }
 
 // jacobian returns new values each time, since several starts may be asking at once.
 func (f *function) jacobian(x []float64) *sparse.CSR {
 	j := f.fixed.Clone()
-	_, _, val := j.Raw()
-	f.slopes.AddTo(val, f.places, x)
+	f.slopes.AddTo(j.Values(), f.places, x)
 	return j
 }
 
@@ -116,7 +116,5 @@ func (f *function) constantPart() (q []float64, ok bool) {
 	rows, cols := f.fixed.Dims()
 	q = make([]float64, rows)
 	f.eval(q, make([]float64, cols))
-	_, _, val := f.fixed.Raw()
-	undefined := func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }
-	return q, !slices.ContainsFunc(q, undefined) && !slices.ContainsFunc(val, undefined)
+	return q, kernel.FirstNonFinite(q) < 0 && kernel.FirstNonFinite(f.fixed.Values()) < 0
 }

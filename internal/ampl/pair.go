@@ -49,7 +49,7 @@ func (m *matching) takeLargest() {
 		i, j   int
 		weight float64
 	}
-	var edges []edge
+	edges := make([]edge, 0, m.a.NNZ())
 	holders := make([]int, len(m.rowOf))
 	for i := range m.columnOf {
 		col, val := m.a.Row(i)

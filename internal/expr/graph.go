@@ -8,6 +8,7 @@ package expr
 import (
 	"math"
 	"math/bits"
+	"slices"
 )
 
 // A Ref is the number of a node in its graph.
@@ -86,7 +87,7 @@ func (g *Graph) Value(r Ref) (v float64, constant bool) {
 
 func (g *Graph) intern(n Node) Ref {
 	if 2*len(g.nodes) >= len(g.slots) {
-		g.slots = make([]Ref, 2*len(g.slots))
+		g.slots, g.nodes = make([]Ref, 2*len(g.slots)), slices.Grow(g.nodes, len(g.nodes))
 		for r, old := range g.nodes {
 			*g.slot(old) = Ref(r + 1)
 		}

@@ -99,6 +99,9 @@ func (c *chain) multiply(dst, a *sparse.CSR) {
 	}
 }
 
+// Dense tells methods that a search for a sparse pattern would fail.
+func (*chain) Dense() {}
+
 func (c *chain) Dims() (rows, cols int) {
 	rows, _ = c.outer.Dims()
 	return rows, c.unknowns
