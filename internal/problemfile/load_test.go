@@ -234,6 +234,47 @@ func TestFaultsNameFileLineAndCause(t *testing.T) {
 	}
 }
 
+// TestAnyValueUnderAnyKey puts each type of value in each place, which byte mutations seldom do.
+func TestAnyValueUnderAnyKey(t *testing.T) {
+	others, err := readTOML(strings.NewReader(`v = [0, -1, 2, inf, true, "", "w", "i", "n", "w.csv", "M.mtx", [], [[]], [1, "a"], [[1], 2], {}, [{}], {file = 1}, {diagonal = {}}]`))
+	if err != nil {
+		t.Fatal(err)
+	}
+	paths, _ := filepath.Glob("testdata/version1/*.toml")
+	for _, path := range paths {
+		text, err := os.ReadFile(path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		parse := func() []*node {
+			root, err := readTOML(bytes.NewReader(text))
+			if err != nil {
+				t.Fatal(err)
+			}
+			return flatten(root)
+		}
+		for place := range len(parse()) - 1 {
+			for _, other := range others.items[0].items {
+				nodes := parse()
+				at := nodes[place+1]
+				other.key, other.line = at.key, at.line
+				*at = *other
+				if _, err := build(nodes[0], path, filepath.Dir(path), instance.Request{}); err != nil && lineOf(err) == 0 {
+					t.Errorf("%s with %v on line %d: no line in %v", path, other, at.line, err)
+				}
+			}
+		}
+	}
+}
+
+func flatten(at *node) []*node {
+	nodes := []*node{at}
+	for _, item := range at.items {
+		nodes = append(nodes, flatten(item)...)
+	}
+	return nodes
+}
+
 // FuzzProblemFile checks that a file is either refused or gives a problem with unknowns.
 func FuzzProblemFile(f *testing.F) {
 	for text := range faults {

@@ -78,8 +78,8 @@ func (l *loader) define(at *node, depth int) {
 		return
 	}
 	l.scope.started[at.key] = true
-	byIndex := at != l.root.get("n") && at == l.root.get("data").get(at.key) || at.kind == tableNode
-	if byIndex && at.kind != listNode && at.get("file") == nil && !at.isPath() {
+	byIndex := at.kind == tableNode && at.get("file") == nil || at.kind == textNode && mentions(at, "i")
+	if byIndex {
 		l.define(l.scope.definitions["n"], depth+1)
 	}
 	for word := range words(at) {
@@ -98,7 +98,7 @@ func (l *loader) define(at *node, depth int) {
 		l.defineFromFile(at)
 	case at.kind == listNode || at.get("file") != nil:
 		l.scope.Vectors[at.key], _ = l.listedVector(at, extended)
-	case at.kind == tableNode || byIndex && mentions(at, "i"):
+	case byIndex:
 		l.scope.Vectors[at.key] = l.vector(at, extended)
 	default:
 		l.scope.Numbers[at.key] = l.request.Params.Float(at.key, l.number(at, extended))
