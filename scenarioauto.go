@@ -17,6 +17,8 @@ const (
 	// A mean problem that takes more iterations than these is left unfinished. On
 	// a small one they may be pivots; on a large one each may be a factorization.
 	smallMean, smallMeanIterations, largeMeanIterations = 200, 200, 50
+	// With fewUnknowns the chain's set-up would be much of the solve, unless there are manyScenarios.
+	fewUnknowns, manyScenarios = 16, 50_000
 	// Restarts may together cost restartWork values of rows an iteration, which
 	// makes some milliseconds in all.
 	restartWork, mostRestarts, restartIterations = 1 << 14, 16, 100
@@ -32,8 +34,9 @@ func aside(run *driver.Run, iterations int) *driver.Run {
 }
 
 // solveMean moves x towards a solution of the mean problem, as every exact solution is.
-func (t *scenarioTask) solveMean(run *driver.Run, x []float64) {
-	if t.General() {
+// Unless it is to be thorough, it spares a few unknowns the set-up of the whole chain.
+func (t *scenarioTask) solveMean(run *driver.Run, x []float64, thorough bool) {
+	if t.General() || (len(x) <= fewUnknowns && !thorough) {
 		methods.LM(run, t.MeanOnly(run), x)
 	} else {
 		methods.Auto(run, &jac.Box{F: t.meanMap()}, t.Phi, x)
@@ -46,7 +49,7 @@ func (t *scenarioTask) startFromMean(run *driver.Run, x []float64) (outcome driv
 	if len(x) <= smallMean {
 		sub = aside(run, smallMeanIterations)
 	}
-	if t.solveMean(sub, mean); run.Halted() != driver.Continue {
+	if t.solveMean(sub, mean, t.Rows.Scenarios >= manyScenarios); run.Halted() != driver.Continue {
 		return outcome, false
 	}
 	system := t.systemInX(sub)
@@ -78,7 +81,7 @@ func (t *scenarioTask) seekExactSolution(run *driver.Run, x []float64, outcome d
 		sub := aside(run, restartIterations)
 		sub.Ctx, sub.Agree = context.WithoutCancel(run.Ctx), nil
 		if points.draw(point, k+1, x); k%2 == 1 {
-			t.solveMean(aside(sub, restartIterations), point)
+			t.solveMean(aside(sub, restartIterations), point, true)
 		}
 		if found := methods.LM(sub, t.systemInX(sub), point); found.Stop == driver.Converged {
 			copy(x, point)

@@ -13,26 +13,32 @@ import (
 const farkasReach = 1e6
 
 // Feasibility is the convex system of the scenarios' violations alone.
-type Feasibility struct{ *scenarioSystem }
-
-// Feasibility returns that system, with unit weights.
-func (p *Stochastic) Feasibility(run *driver.Run) Feasibility {
-	s := p.newSystem(run, false, (*sweep.Line).AddShortfall)
-	s.byProbability, s.factor = false, 1
-	return Feasibility{s}
+type Feasibility struct {
+	*scenarioSystem
+	first float64 // the merit at the first point
 }
 
-// Eval takes the size of the violations as the residual.
-func (s Feasibility) Eval(x []float64) (merit, residual float64) {
+// Feasibility returns that system, with unit weights.
+func (p *Stochastic) Feasibility(run *driver.Run) *Feasibility {
+	s := p.newSystem(run, false, (*sweep.Line).AddShortfall)
+	s.byProbability, s.factor = false, 1
+	return &Feasibility{scenarioSystem: s}
+}
+
+// Eval takes as the residual the size of the violations over that at the first point.
+func (s *Feasibility) Eval(x []float64) (merit, residual float64) {
 	merit, _ = s.scenarioSystem.Eval(x)
-	return merit, math.Sqrt(2 * merit)
+	if !s.linearized {
+		s.first = max(merit, math.SmallestNonzeroFloat64)
+	}
+	return merit, math.Sqrt(merit / s.first)
 }
 
 // Refutes checks the violations v at x as a Farkas vector, as they are at a
 // minimiser that leaves any. Every x' with no violation has c'x' + d >= 0, where c
 // and d are the sums of M_l'v_l and q_l'v_l; so d < 0 with c = 0, or with c <= 0
 // where x' >= 0, rules out them all.
-func (s Feasibility) Refutes(x []float64) bool {
+func (s *Feasibility) Refutes(x []float64) bool {
 	c, diagonal := make([]float64, len(x)), make([]float64, len(x))
 	merit, _ := s.Eval(x)
 	s.accept()

@@ -59,6 +59,7 @@ type scenarioSystem struct {
 	top              []pairSlopes // nil without the rows of the means
 	sums, trialSums  []float64
 	gain, trialGain  float64
+	curvePairs       func(worker, lo, hi int) // bound once, so that a product allocates nothing
 	norms            columnNorms
 	linearized       bool
 	products         int
@@ -79,6 +80,12 @@ func (p *Stochastic) newSystem(run *driver.Run, withMeans bool, visit func(*swee
 	}
 	if withMeans {
 		s.top = make([]pairSlopes, n)
+	}
+	s.curvePairs = func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			phi, product := s.pushForward(i)
+			s.pullBack(i, phi, product)
+		}
 	}
 	return s
 }
@@ -206,12 +213,7 @@ func (s *scenarioSystem) normalTo(dst, v []float64, factor float64) {
 	if s.Rows.Change(s.b, v); s.top != nil {
 		s.setPair(v)
 	}
-	s.run.Team.For(len(s.top), parallel.Grain, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			phi, product := s.pushForward(i)
-			s.pullBack(i, phi, product)
-		}
-	})
+	s.run.Team.For(len(s.top), parallel.Grain, s.curvePairs)
 	s.Rows.Curve(s.u, s.b, s.ofRows(s.pull), factor, s.sums)
 	s.back(dst)
 	if s.products++; s.products%meetEvery == 0 {

@@ -24,6 +24,8 @@ const (
 	radiusSlack = 1.1
 	// maxFactorings is enough to raise a shift from leastShift past 1, and then meet a radius.
 	maxFactorings = 30
+	// Up to tinyOrder, paging in LAPACK's code takes longer than all the factorizations of a solve.
+	tinyOrder = 16
 	// workPerEntry caps a sparse factorization at the time of a few thousand
 	// products with its matrix, which run ten times slower per operation.
 	workPerEntry = 1e5
@@ -140,8 +142,26 @@ func (e *ExactStep) factor(ctx context.Context, shift float64) bool {
 			e.denseFactor[i*e.n+j] = entry(i, j, e.dense[i*e.n+j])
 		}
 	}
+	if e.n <= tinyOrder {
+		return factorTiny(e.denseFactor, e.n)
+	}
 	_, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Upper, N: e.n, Stride: e.n, Data: e.denseFactor})
 	return ok
+}
+
+// factorTiny is Potrf on the upper triangle.
+func factorTiny(a []float64, n int) bool {
+	for i := range n {
+		row := a[i*n+i : (i+1)*n]
+		if !(row[0] > 0) {
+			return false
+		}
+		kernel.ScaleTo(row, 1/math.Sqrt(row[0]), row)
+		for k := 1; k < len(row); k++ {
+			kernel.Axpy(a[(i+k)*(n+1):(i+k+1)*n], -row[k], row[k:])
+		}
+	}
+	return true
 }
 
 func (e *ExactStep) solveInPlace(v []float64) {
@@ -149,7 +169,12 @@ func (e *ExactStep) solveInPlace(v []float64) {
 		e.cholesky.SolveTo(v, v)
 		return
 	}
-	upper := blas64.Triangular{Uplo: blas.Upper, Diag: blas.NonUnit, N: e.n, Stride: e.n, Data: e.denseFactor}
-	blas64.Trsv(blas.Trans, upper, blas64.Vector{N: e.n, Inc: 1, Data: v})
-	blas64.Trsv(blas.NoTrans, upper, blas64.Vector{N: e.n, Inc: 1, Data: v})
+	row := func(i int) []float64 { return e.denseFactor[i*e.n+i : (i+1)*e.n] }
+	for i := range v {
+		v[i] /= row(i)[0]
+		kernel.Axpy(v[i+1:], -v[i], row(i)[1:])
+	}
+	for i := e.n - 1; i >= 0; i-- {
+		v[i] = (v[i] - kernel.Dot(v[i+1:], row(i)[1:])) / row(i)[0]
+	}
 }

@@ -109,7 +109,7 @@ func (c *gaussNewton) plan() bool {
 		return false
 	}
 	// The forcing term falls with the gradient, which makes convergence superlinear.
-	forcing := min(max(math.Pow(c.promise/c.firstPromise, 0.25), tightestForcing), loosestForcing)
+	forcing := min(max(math.Sqrt(math.Sqrt(c.promise/c.firstPromise)), tightestForcing), loosestForcing)
 	c.model.minimise(c.x, c.damping, c.radius, forcing)
 	if c.abandoned() || c.predicted(1) > negligibleDecrease*c.merit {
 		return c.stop == driver.Continue

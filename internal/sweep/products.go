@@ -36,32 +36,32 @@ func (r *Rows) Gather(dst []float64, local func(dst []float64)) {
 
 // Mean sets dst to the mean of each row over the scenarios, given the forms b.
 func (r *Rows) Mean(dst, b []float64) {
-	r.team.For(r.Count, lineGrain, func(_, lo, hi int) {
-		clear(dst[lo:hi])
-		for base := 0; base < r.lines(); base += r.Count {
-			f := r.first[base+lo]
-			for i, end := range r.first[base+lo+1 : base+hi+1] {
-				sum := 0.0
-				for ; f < end; f++ {
-					sum += r.share[f] * b[f]
-				}
-				dst[lo+i] += sum
-			}
-		}
-	})
+	r.pass.dst, r.pass.b = dst, b
+	r.team.For(r.Count, lineGrain, r.pass.mean)
 	r.sumLines(dst)
 }
 
-// eachLine calls body with the row, the forms first to end-1 and the sums of every line.
-func (r *Rows) eachLine(sums []float64, body func(row, first, end int, sums []float64)) {
-	r.team.For(r.lines(), lineGrain, func(_, lo, hi int) {
-		for v, row := lo, lo%r.Count; v < hi; v++ {
-			body(row, r.first[v], r.first[v+1], sums[r.sums[v]:r.sums[v+1]])
-			if row++; row == r.Count {
-				row = 0
+// A pass holds the arguments of the two products in every step of conjugate
+// gradients, and their bodies bound once, so that neither allocates.
+type pass struct {
+	dst, b, byMean, sums []float64
+	factor               float64
+	mean, curve          func(worker, lo, hi int)
+}
+
+func (r *Rows) meanOfRows(_, lo, hi int) {
+	dst, b := r.pass.dst[lo:hi], r.pass.b
+	clear(dst)
+	for base := 0; base < r.lines(); base += r.Count {
+		f := r.first[base+lo]
+		for i, end := range r.first[base+lo+1 : base+hi+1] {
+			sum := 0.0
+			for ; f < end; f++ {
+				sum += r.share[f] * b[f]
 			}
+			dst[i] += sum
 		}
-	})
+	}
 }
 
 // The next three methods differentiate by the forms a merit that is a function of
@@ -69,25 +69,11 @@ func (r *Rows) eachLine(sums []float64, body func(row, first, end int, sums []fl
 
 // Slopes sets u to the gradient, given that by the means.
 func (r *Rows) Slopes(u, byMean []float64, factor float64, sums []float64) {
-	r.eachLine(sums, func(row, first, end int, sums []float64) {
-		for j := range end - first {
-			u[first+j] = r.share[first+j]*byMean[row] + factor*sums[kernel.MomentCount(j)]
-		}
-	})
-}
-
-// Curve sets u to the change in the gradient when the forms change by b, given
-// the change in the gradient by the means.
-func (r *Rows) Curve(u, b, byMean []float64, factor float64, sums []float64) {
-	r.eachLine(sums, func(row, first, end int, sums []float64) {
-		u, b := u[first:end], b[first:end]
-		for j, bj := range b {
-			sum := r.share[first+j]*byMean[row] + factor*sums[j+1]*bj
-			for k, moment := range sums[1 : j+1] {
-				sum += factor * moment * b[k]
-				u[k] += factor * moment * bj
+	r.team.For(r.lines(), lineGrain, func(_, lo, hi int) {
+		for v := lo; v < hi; v++ {
+			for j, share := range r.share[r.first[v]:r.first[v+1]] {
+				u[r.first[v]+j] = share*byMean[v%r.Count] + factor*sums[r.sums[v]+kernel.MomentCount(j)]
 			}
-			u[j], sums = sum, sums[j+2:]
 		}
 	})
 }
@@ -95,14 +81,49 @@ func (r *Rows) Curve(u, b, byMean []float64, factor float64, sums []float64) {
 // Stiffness sets u to the second derivative by each form, given those by the
 // means. Listed scenarios move together, so there it takes Jensen's bound on them all.
 func (r *Rows) Stiffness(u, byMean []float64, factor float64, sums []float64) {
-	r.eachLine(sums, func(row, first, end int, sums []float64) {
-		for j, share := range r.share[first:end] {
-			if !r.listed {
-				share *= share
+	r.team.For(r.lines(), lineGrain, func(_, lo, hi int) {
+		for v := lo; v < hi; v++ {
+			for j, share := range r.share[r.first[v]:r.first[v+1]] {
+				if !r.listed {
+					share *= share
+				}
+				u[r.first[v]+j] = share*byMean[v%r.Count] + factor*sums[r.sums[v]+kernel.MomentCount(j+1)-1]
 			}
-			u[first+j] = share*byMean[row] + factor*sums[kernel.MomentCount(j+1)-1]
 		}
 	})
+}
+
+// Curve sets u to the change in the gradient when the forms change by b, given
+// the change in the gradient by the means.
+func (r *Rows) Curve(u, b, byMean []float64, factor float64, sums []float64) {
+	r.pass.dst, r.pass.b, r.pass.byMean, r.pass.factor, r.pass.sums = u, b, byMean, factor, sums
+	r.team.For(r.lines(), lineGrain, r.pass.curve)
+}
+
+func (r *Rows) curveLines(_, lo, hi int) {
+	p, sums := &r.pass, r.pass.sums[r.sums[lo]:]
+	for v, row := lo, lo%r.Count; v < hi; v++ {
+		first, end := r.first[v], r.first[v+1]
+		u, b, share, pull := p.dst[first:end], p.b[first:end], r.share[first:end], p.byMean[row]
+		if sums[1] == 0 && r.paired == 0 { // no scenario has any weight, as where none is violated
+			for j := range u {
+				u[j] = share[j] * pull
+			}
+			sums = sums[kernel.MomentCount(len(u)):]
+		} else {
+			for j, bj := range b {
+				sum, scaled := sums[j+1]*bj, p.factor*bj
+				for k, moment := range sums[1 : j+1] {
+					sum += moment * b[k]
+					u[k] += moment * scaled
+				}
+				u[j], sums = share[j]*pull+p.factor*sum, sums[j+2:]
+			}
+		}
+		if row++; row == r.Count {
+			row = 0
+		}
+	}
 }
 
 // MeanMatrix returns the linear part of the rows' means: a *sparse.CSR if this

@@ -76,6 +76,7 @@ type Rows struct {
 	ones           []float64
 
 	plan    plan
+	pass    pass
 	workers []*Line
 }
 
@@ -95,7 +96,7 @@ func New(team *parallel.Team, data Data) (*Rows, error) {
 	}
 	r.product = sparse.Parallel(r.Forms, team)
 	r.ones = slices.Repeat([]float64{1}, min(r.Held, blockLength))
-	r.plan = r.divide()
+	r.plan, r.pass = r.divide(), pass{mean: r.meanOfRows, curve: r.curveLines}
 	return r, nil
 }
 

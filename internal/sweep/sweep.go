@@ -65,9 +65,10 @@ type Line struct {
 	// value in a vector of all lines in all their scenarios.
 	Scenario, At int
 
-	lowest, size   float64 // bounds on the values, and on their terms
-	lanes, scratch []float64
-	_              [64]byte // keeps the workers' totals on separate cache lines
+	lowest, size float64 // bounds on the values, and on their terms
+	lanes        []float64
+	scratch      [3][]float64
+	_            [64]byte // keeps the workers' totals on separate cache lines
 }
 
 // Satisfied reports whether the extents of the block prove that no scenario is violated.
@@ -75,9 +76,8 @@ func (l *Line) Satisfied() bool { return l.lowest >= 0x1p-40*l.size }
 
 // Scratch returns vector k of three, with an entry for each scenario of the block.
 func (l *Line) Scratch(k int) []float64 {
-	n := len(l.Weights)
-	l.scratch = memory.Reuse(l.scratch, 3*n)
-	return l.scratch[k*n:][:n]
+	l.scratch[k] = memory.Reuse(l.scratch[k], len(l.Weights))
+	return l.scratch[k]
 }
 
 // Values returns the row's values in the block, in Scratch(0).
