@@ -19,7 +19,10 @@ func matchRows(a *sparse.CSR, candidate []bool) (columnOf []int) {
 	rows, cols := a.Dims()
 	m := &matching{a, candidate, slices.Repeat([]int{none}, rows), slices.Repeat([]int{none}, cols)}
 	m.takeLargest()
-	for phase := 0; phase < maxPhases && m.augment(); phase++ {
+	for range maxPhases {
+		if !m.augment() {
+			break
+		}
 	}
 	j := 0
 	for i := range rows {

@@ -181,7 +181,7 @@ func (g *Graph) curvature(op Op, a, b Ref) Traits {
 	switch {
 	case op.piecewise(), op == Select && first:
 		return Nonlinear | Kinked
-	case op == Add, op == Select, (op == Mul || op == Chain) && !(first && second), op == Div && !second:
+	case op == Add, op == Select, (op == Mul || op == Chain) && first != second, op == Div && !second:
 		return 0
 	}
 	return Nonlinear
@@ -196,7 +196,7 @@ func (g *Graph) simplify(op Op, a, b, c Ref) (Ref, bool) {
 		return a, true
 	case op == Chain && a == Zero:
 		return Zero, true
-	case op == Chain && constant:
+	case op == Chain && constant && factor*0 == 0:
 		return g.Mul(a, b), true
 	case op == Mul && constant && g.nodes[b].Op == Mul:
 		// Joining two factors changes no bit if one is a power of two, -1 included.

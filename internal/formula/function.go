@@ -75,9 +75,7 @@ func (c *compiler) reach(pieces []piece) int {
 // overlapping returns the positions of the first piece that meets rows, and of the first beyond.
 func (f *Function) overlapping(rows span) (from, to int) {
 	from = sort.Search(len(f.pieces), func(k int) bool { return f.pieces[k].hi > rows.lo })
-	for to = from; to < len(f.pieces) && f.pieces[to].lo < rows.hi; to++ {
-	}
-	return from, to
+	return from, sort.Search(len(f.pieces), func(k int) bool { return f.pieces[k].lo >= rows.hi })
 }
 
 func (s span) meet(t span) span { return span{max(s.lo, t.lo), min(s.hi, t.hi)} }
