@@ -26,22 +26,35 @@ func Auto(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Ou
 
 // fallbacks lists the stages of the chain in the order in which they are tried.
 func fallbacks() []stage {
+	const restarts = 15
+	small, certifiable, affordable := (*chain).small, (*chain).certifiable, (*chain).affordable
 	return slices.Concat([]stage{
 		{name: "crash", solve: crashStage},
-		{name: "newton", solve: newtonStage, from: fromBest},
-		{name: "lemke", solve: lemkeStage},
-		{name: "interior", solve: interiorStage},
-		{name: "certificate", solve: certificateStage, scaling: scaleNone, when: (*chain).certifiable},
-		{name: "newton", solve: penalisedStage, scaling: scaleNone},
-		{name: "proximal", solve: proximalStage, from: fromBest},
-		{name: "lemke", solve: lemkeStage, scaling: scaleNone},
-		{name: "spectral-newton", solve: borrowed(hastySpectral), scaling: scaleNone},
-		{name: "proximal", solve: proximalStage, scaling: scaleRows},
+		{name: "newton", solve: hastyStage, from: fromBest},
+		{name: "lemke", solve: lemkeStage, when: small},
+		{name: "interior", solve: interiorStage, scaling: scaleGently},
+		{name: "certificate", solve: certificateStage, scaling: scaleNone, when: certifiable},
+		{name: "lemke", solve: lemkeStage, scaling: scaleGently},
+		{name: "rescaled", solve: rescaledStage, when: affordable},
+		{name: "newton", solve: penalisedStage, scaling: scaleNone, when: affordable},
+		{name: "proximal", solve: proximalStage, from: fromBest, when: affordable},
+		{name: "interior", solve: interiorStage, scaling: scaleNone, when: affordable},
+		{name: "spectral-newton", solve: borrowed(hastySpectral), scaling: scaleNone, when: affordable},
+		{name: "lemke", solve: lemkeStage, scaling: scaleNone, when: affordable},
+		{name: "proximal", solve: proximalStage, scaling: scaleGently, when: affordable},
 	}, slices.Repeat([]stage{
-		{name: "newton", solve: newtonStage, from: fromRandom},
-		{name: "lemke", solve: lemkeStage, from: fromRandom},
-	}, mostRestarts/2))
+		{name: "lemke", solve: lemkeStage, from: fromRandom, scaling: scaleGently, when: affordable},
+		{name: "newton", solve: newtonStage, from: fromRandom, scaling: scaleNone, when: affordable},
+		{name: "rescaled", solve: rescaledStage, from: fromRandom, when: affordable},
+	}, restarts))
 }
+
+// affordable reports whether the chain has effort to spare. However large the
+// problem, that is a few hundred iterations.
+func (c *chain) affordable() bool { return c.effort < chainEffort+200*iterationPasses*c.pass }
+
+// small reports whether a path of pivots costs about as little as a run of Newton steps.
+func (c *chain) small() bool { return len(c.reduction.variable) <= 400 }
 
 // spectralBudget returns the evaluations that steps from values alone may take
 // before a Jacobian is built: none unless the problem is large and nonlinear.

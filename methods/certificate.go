@@ -82,8 +82,8 @@ func singleRowCertificate(s *farkas.System) []float64 {
 func leastViolations(run *driver.Run, s *farkas.System, margin float64) (y, rowScale []float64) {
 	const accuracy = 1e-13
 	m, n := s.A.Dims()
-	rowScale, colScale := make([]float64, m), slices.Repeat([]float64{1}, n)
-	equilibrate(rowScale, colScale, make([]float64, n), s.A, equilibrationSweeps)
+	rowScale, colScale := slices.Repeat([]float64{1}, m), slices.Repeat([]float64{1}, n)
+	new(chainWorkspace).equilibrate(rowScale, colScale, s.A, scaleGently)
 	box := &jac.Box{Lower: make([]float64, n+m), Upper: make([]float64, n+m)}
 	for j, scale := range colScale {
 		lower, upper := s.Bounds(j)

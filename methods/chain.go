@@ -31,8 +31,21 @@ const (
 	fromRandom
 )
 
-// stageIterations is a backstop: stages end long before it, when they stall.
-const stageIterations = 2000
+const (
+	// stageIterations is a backstop: stages end long before it, when they stall.
+	stageIterations = 2000
+	// Effort is counted, not timed, so that results do not depend on the machine. A
+	// pivot costs one pass, and a factorization and an iteration about so many.
+	factorPasses, iterationPasses = 40, 100
+	// chainEffort, some seconds, is where a chain stops opening stages of last resort.
+	chainEffort = 6e8
+)
+
+// passEffort is the effort of a pass over a few vectors and part of a matrix.
+func passEffort(a *sparse.CSR) float64 {
+	n, _ := a.Dims()
+	return float64(n + a.NNZ()/4)
+}
 
 // A chain runs stages on one problem until one solves it, and keeps the best point.
 type chain struct {
@@ -50,7 +63,7 @@ type chain struct {
 	refused         float64   // the residual at which rounding was last found not to be the cause
 	method          string    // the stage that found best
 	position        int       // of the running stage in the list
-	restarted       int       // the stages run from random starts
+	pass, effort    float64   // of one pass, and of the chain so far
 	certificate     []float64
 	findings        findings
 }
@@ -81,7 +94,7 @@ func runChain(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64, stage
 	}
 	stop := c.prepare()
 	for ; stop == driver.Continue && c.position < len(stages); c.position++ {
-		if s := stages[c.position]; (s.when == nil || s.when(c)) && (s.from != fromRandom || c.restarted < c.restarts()) {
+		if s := stages[c.position]; s.when == nil || s.when(c) {
 			stop = c.attempt(s)
 		}
 	}
@@ -116,6 +129,9 @@ func (c *chain) prepare() driver.Stop {
 	jacobian, stop := c.findDefinedStart(f)
 	if stop == driver.Continue {
 		c.reduce(c.start, jacobian)
+		if c.pass = float64(iterationPasses * len(f)); !c.matrixFree {
+			c.pass = passEffort(jacobian)
+		}
 	}
 	return stop
 }
@@ -129,7 +145,6 @@ func (c *chain) attempt(s stage) driver.Stop {
 		point = c.best
 	case fromRandom:
 		point = c.randomStart()
-		c.restarted++
 	}
 	p, x := c.scale(point, s.scaling)
 	c.begin(s.name)
@@ -160,6 +175,7 @@ func (c *chain) goodEnough() bool {
 // report counts an iterate, at which the function is f, and keeps it if it is the best.
 func (p *scaledBox) report(x, f []float64, merit float64) driver.Stop {
 	c, residual := p.chain, p.residual(x, f)
+	c.effort += iterationPasses * c.pass
 	if residual < c.residual {
 		c.residual, c.merit, c.method = residual, merit, c.run.Method
 		p.restore(c.best, x, f)

@@ -20,7 +20,8 @@ func crashStage(p *scaledBox, x []float64) driver.Stop {
 		if stop := p.report(w.now.x, w.now.f, w.now.merit); stop != driver.Continue {
 			return stop
 		}
-		if p.jacobian(w.now.x); !activeSetDirection(w) {
+		p.jacobian(w.now.x)
+		if w.guessActiveSet(); !newtonDirection(w) {
 			break
 		}
 		length := 1.0
@@ -34,7 +35,8 @@ func crashStage(p *scaledBox, x []float64) driver.Stop {
 	return driver.Stalled
 }
 
-func activeSetDirection(w *watchdog) bool {
+// guessActiveSet is differentiate for the NCP function min.
+func (w *watchdog) guessActiveSet() {
 	for i, xi := range w.now.x {
 		f := w.now.f[i]
 		if target := w.clip(i, xi-f); f > xi-w.lower[i] || f < xi-w.upper[i] {
@@ -43,5 +45,4 @@ func activeSetDirection(w *watchdog) bool {
 			w.rhs[i], w.inX[i], w.inF[i] = -f, 0, 1
 		}
 	}
-	return newtonDirection(w)
 }

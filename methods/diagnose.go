@@ -75,13 +75,14 @@ func (c *chain) describeMismatch(x []float64) string {
 // singularAt reports whether Newton's matrix is singular for the bounds active at a point.
 func (c *chain) singularAt(point []float64) bool {
 	defer c.release(c.mark())
-	p, x := c.scale(point, scaleBoth)
+	p, x := c.scale(point, scaleFully)
 	w := newWatchdog(p, c.phi, x)
 	if w == nil {
 		return false
 	}
 	p.jacobian(x)
-	return !activeSetDirection(w) || !w.system.iterative && w.system.lu.Condition() > nearlySingular
+	w.guessActiveSet()
+	return !w.solveShifted(0) || !w.system.iterative && w.system.lu.Condition() > nearlySingular
 }
 
 // scaleSpread returns the ratio of the largest to the smallest row or column that is not 0.

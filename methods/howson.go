@@ -8,6 +8,8 @@ package methods
 import (
 	"math"
 	"math/rand/v2"
+
+	"github.com/perp-solver/perp/internal/kernel"
 )
 
 // howson is like lemke, from a basis of w alone and with the given pair dropped.
@@ -32,7 +34,10 @@ func (t *tableau) howson(z []float64, dropped int, random *rand.Rand) bool {
 	for range openingPivots {
 		t.price(v, sign)
 		position, length := t.lastToBecomeFeasible()
-		if position < 0 || length > t.span(v) {
+		if position < 0 {
+			break
+		}
+		if length > t.span(v) {
 			return false
 		}
 		left, ok := t.exchange(position, v, sign, length)
@@ -41,6 +46,14 @@ func (t *tableau) howson(z []float64, dropped int, random *rand.Rand) bool {
 			return ok
 		}
 		v, sign = t.complement(left)
+	}
+	slack := pivotSlack * kernel.MaxAbs(t.value)
+	if t.violation() > slack {
+		return false
+	}
+	if t.value[dropped] <= slack {
+		t.point(z)
+		return true
 	}
 	return t.follow(z, v, sign)
 }

@@ -17,7 +17,8 @@ import (
 )
 
 const (
-	interiorPatience = 15
+	// The iteration has stalled after interiorPatience steps that gain less than a fifth.
+	interiorPatience = 10
 	// interiorFraction of the way to the boundary is the longest step.
 	interiorFraction = 0.995
 	// interiorShift keeps the matrix regular where the solutions are not isolated.
@@ -60,7 +61,7 @@ func interiorStage(p *scaledBox, x []float64) driver.Stop {
 		if s.now.merit < s.least.merit {
 			s.least.set(&s.now)
 		}
-		if e := s.infeasibility(&s.now, 0) + s.meanProduct(0); e < milestone/2 {
+		if e := s.infeasibility(&s.now, 0) + s.meanProduct(0); e < 0.8*milestone {
 			milestone, idle = e, 0
 		}
 	}

@@ -22,24 +22,31 @@ func Lemke(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.O
 }
 
 func lemkeStage(p *scaledBox, x []float64) driver.Stop {
-	w := newWatchdog(p, p.phi, x)
-	if w == nil || p.matrixFree {
-		return driver.Failed
+	// Pivots enough for a hundred paths through every variable, but no more than
+	// half of the chain's effort.
+	const paths, least = 100, 1e6
+	if p.matrixFree {
+		return driver.Stalled
 	}
-	if p.linear() {
-		return w.descend(pivotDirection, 0, watchdogPatience/5)
+	allowance, patience := min(least+paths*float64(p.n)*p.pass, chainEffort/2), watchdogPatience
+	if p.tableau.allowance = allowance; p.linear() {
+		patience /= 4
 	}
-	return w.descend(pivotDirection, 0, watchdogPatience)
+	defer func() { p.effort += allowance - p.tableau.allowance }()
+	return followDirection(p, p.phi, x, pivotDirection, patience)
 }
 
 func pivotDirection(w *watchdog) bool {
+	if w.tableau.allowance < 0 {
+		return newtonDirection(w)
+	}
 	defer w.release(w.mark())
 	t := w.linearProblem()
 	shift, applied := w.perturbation/100, 0.0
 	if shift < firstPerturbation {
 		shift = 0
 	}
-	for ; shift <= lastPerturbation && w.run.Halted() == driver.Continue; shift = max(30*shift, firstPerturbation) {
+	for ; shift <= lastPerturbation && !t.spent(); shift = max(30*shift, firstPerturbation) {
 		for i := range t.n {
 			rows, entries := t.columns.Row(i)
 			k, _ := slices.BinarySearch(rows, int32(i))

@@ -7,6 +7,7 @@ package methods
 
 import (
 	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/jac"
 )
 
@@ -16,7 +17,12 @@ func Newton(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.
 }
 
 func newtonStage(p *scaledBox, x []float64) driver.Stop {
-	return followDirection(p, p.phi, x, newtonDirection)
+	return followDirection(p, p.phi, x, newtonDirection, watchdogPatience)
+}
+
+// hastyStage gives up as soon as progress is slow, since other stages follow.
+func hastyStage(p *scaledBox, x []float64) driver.Stop {
+	return followDirection(p, p.phi, x, newtonDirection, watchdogPatience/3)
 }
 
 // penalisedStage adds the product of the positive parts to the NCP function,
@@ -24,19 +30,33 @@ func newtonStage(p *scaledBox, x []float64) driver.Stop {
 // of Chen, Chen and Kanzow, Math. Programming 88 (2000), with their lambda at 0.8.
 func penalisedStage(p *scaledBox, x []float64) driver.Stop {
 	phi, _ := jac.NewPhi("phi_1", 2, 0.25, 0, false) // valid constants
-	return followDirection(p, phi, x, newtonDirection)
+	return followDirection(p, phi, x, newtonDirection, watchdogPatience)
 }
 
-func followDirection(p *scaledBox, phi jac.Phi, x []float64, next direction) driver.Stop {
+func followDirection(p *scaledBox, phi jac.Phi, x []float64, next direction, patience int) driver.Stop {
 	w := newWatchdog(p, phi, x)
 	if w == nil {
 		return driver.Failed
 	}
-	return w.descend(next, 0, watchdogPatience)
+	return w.descend(next, 0, patience)
 }
 
+// newtonDirection shifts J once it has proved singular, by an amount that vanishes
+// with the residual. That keeps the convergence fast where solutions are not
+// isolated, and keeps the steps from drifting along them.
 func newtonDirection(w *watchdog) bool {
-	w.system.assemble(w.run, &w.scaled, w.inX, w.inF, w.pull)
+	const share, least, longest = 0.1, 1e-12, 1e8
+	size := kernel.MaxAbs(w.rhs)
+	scale := size + kernel.MaxAbs(w.now.x)
+	if !w.singular && w.solveShifted(0) && kernel.MaxAbs(w.step) <= longest*scale {
+		return true
+	}
+	w.singular = true
+	return w.solveShifted(max(least, share*size/scale))
+}
+
+func (w *watchdog) solveShifted(shift float64) bool {
+	w.system.assemble(w.run, &w.scaled, w.inX, w.inF, w.pull+shift)
 	usable, singular := w.system.factor()
 	return usable && !singular && w.system.solve(w.step, w.rhs)
 }

@@ -21,8 +21,6 @@ const (
 	pivotFloor = 1e-11
 	// pivotSlack is how far a variable may pass its bound, relative to the largest value.
 	pivotSlack = 1e-14
-	// pivotWork bounds the pivots of one path times the size of the problem.
-	pivotWork = 1e9
 )
 
 // lemke solves the problem from the basis that the places describe, and sets z to
@@ -31,11 +29,7 @@ func (t *tableau) lemke(z []float64, random *rand.Rand) bool {
 	if !t.complete() {
 		return false
 	}
-	violation := 0.0
-	for position, v := range t.basic {
-		lower, upper := t.bounds(v)
-		violation = max(violation, lower-t.value[position], t.value[position]-upper)
-	}
+	violation := t.violation()
 	// The cover is what moves every basic variable strictly within its bounds at t = 1.
 	clear(t.cover)
 	for position, v := range t.basic {
@@ -59,9 +53,9 @@ func (t *tableau) lemke(z []float64, random *rand.Rand) bool {
 // follow pivots from the entry of v, in the direction of sign, until t reaches 0.
 // It fails on a ray, a loop, a singular basis or the limit on work.
 func (t *tableau) follow(z []float64, v int32, sign float64) bool {
-	limit := min(1000+20*t.n, pivotWork/(t.n+t.columns.NNZ()/4+1))
 	var loop loopDetector
-	for pivots := 0; pivots < limit && t.run.Halted() == driver.Continue; pivots++ {
+	for pivots := 0; pivots < 500+10*t.n && !t.spent(); pivots++ {
+		t.allowance -= passEffort(t.columns)
 		t.price(v, sign)
 		position, length := t.ratioTest()
 		left, ok := v, true
@@ -89,6 +83,8 @@ func (t *tableau) follow(z []float64, v int32, sign float64) bool {
 	}
 	return false
 }
+
+func (t *tableau) spent() bool { return t.allowance < 0 || t.run.Halted() != driver.Continue }
 
 // span returns how far the entering variable can move before it meets its own bound.
 func (t *tableau) span(v int32) float64 {

@@ -10,9 +10,6 @@ import (
 	"github.com/perp-solver/perp/sparse"
 )
 
-// mostRestarts keeps a small problem with no solution to a fraction of a second.
-const mostRestarts = 40
-
 // pushInside moves the variables that are near a bound away from it, and those
 // near 0 too, where logarithms, roots and quotients fail. The distances differ,
 // so that differences of variables do not vanish either.
@@ -37,7 +34,8 @@ func (c *chain) findDefinedStart(f []float64) (*sparse.CSR, driver.Stop) {
 	distances := [...]float64{0, 1e-2, 1, 1e-6, 10, 1e3}
 	defer c.release(c.mark())
 	point, defined := c.vector(len(f)), false
-	for try := 0; try < len(distances)+4*c.restarts(); try++ {
+	const draws, drawnEntries = 200, 1e6
+	for try := range len(distances) + min(draws, drawnEntries/len(f)) {
 		if stop := c.run.Halted(); stop != driver.Continue {
 			return nil, stop
 		}
@@ -69,12 +67,6 @@ func (c *chain) findDefinedStart(f []float64) (*sparse.CSR, driver.Stop) {
 		return nil, driver.Failed
 	}
 	return c.derivative(c.start), driver.Continue
-}
-
-// restarts returns the number of random starts that the problem's size affords.
-func (c *chain) restarts() int {
-	const budget = 20000
-	return min(mostRestarts, budget/len(c.best))
 }
 
 // randomStart returns a point within the bounds. Nothing is known of the scale

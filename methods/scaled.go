@@ -9,15 +9,6 @@ import (
 	"github.com/perp-solver/perp/sparse"
 )
 
-// A scaling says which units a stage works in.
-type scaling int
-
-const (
-	scaleBoth scaling = iota
-	scaleRows
-	scaleNone
-)
-
 // A scaledBox is the presolved problem in a stage's units: its unknown is
 // x / colScale and its function rowScale F. The factors are powers of two, so
 // nothing is rounded and the bounds are met exactly.
@@ -50,21 +41,25 @@ func (c *chain) scale(point []float64, how scaling) (*scaledBox, []float64) {
 	copy(p.at, c.reduction.base)
 	x := c.vector(n)
 	for k, j := range c.reduction.variable {
-		p.rowScale[k], p.colScale[k], x[k] = 1, 1, point[j]
-		p.lower[k], p.upper[k] = c.box.Bounds(int(j))
+		p.colScale[k], x[k] = 1, point[j]
 	}
-	if how != scaleNone && !c.matrixFree {
-		sweeps := equilibrationSweeps
-		if how == scaleRows {
-			sweeps = 0
-		}
+	p.chooseUnits(x, how)
+	return p, x
+}
+
+// chooseUnits scales the problem by its Jacobian at x, and converts x.
+func (p *scaledBox) chooseUnits(x []float64, how scaling) {
+	for k, s := range p.colScale {
+		p.rowScale[k], p.colScale[k], x[k] = 1, 1, x[k]*s
+	}
+	if how != scaleNone && !p.matrixFree {
 		p.jacobian(x)
-		equilibrate(p.rowScale, p.colScale, p.values[:n], p.scaled.matrix, sweeps)
+		p.equilibrate(p.rowScale, p.colScale, p.scaled.matrix, how)
 	}
 	for k, s := range p.colScale {
-		x[k], p.lower[k], p.upper[k] = x[k]/s, p.lower[k]/s, p.upper[k]/s
+		lower, upper := p.box.Bounds(int(p.reduction.variable[k]))
+		x[k], p.lower[k], p.upper[k] = x[k]/s, lower/s, upper/s
 	}
-	return p, x
 }
 
 func (p *scaledBox) linear() bool { return p.box.F.M != nil }

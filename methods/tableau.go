@@ -21,11 +21,12 @@ type tableau struct {
 	q, lower, upper []float64
 	cover           []float64
 
-	place []place
-	basic []int32   // the variable in each position
-	value []float64 // and its value
-	rate  []float64 // the fall in each value as the entering variable rises
-	lu    linsolve.LU
+	place     []place
+	basic     []int32   // the variable in each position
+	value     []float64 // and its value
+	rate      []float64 // the fall in each value as the entering variable rises
+	lu        linsolve.LU
+	allowance float64 // the effort that the stage may still spend
 }
 
 // A place is where a z is.
@@ -93,6 +94,7 @@ func (t *tableau) addColumn(dst []float64, v int32, times float64) {
 
 // refactor factors the basis and computes its values afresh.
 func (t *tableau) refactor() error {
+	t.allowance -= factorPasses * passEffort(t.columns)
 	var b sparse.Builder
 	for position, v := range t.basic {
 		t.eachEntry(v, func(i int32, entry float64) { b.Add(int(i), position, entry) })
@@ -147,6 +149,15 @@ func (t *tableau) nearestBound(i int) place {
 		return between
 	}
 	return atLower
+}
+
+// violation returns how far the basic variables are outside their bounds.
+func (t *tableau) violation() (worst float64) {
+	for position, v := range t.basic {
+		lower, upper := t.bounds(v)
+		worst = max(worst, lower-t.value[position], t.value[position]-upper)
+	}
+	return worst
 }
 
 // price sets the rates for variable v moving in the direction of sign.

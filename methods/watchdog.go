@@ -11,7 +11,6 @@ import (
 	"slices"
 
 	"github.com/perp-solver/perp/internal/driver"
-	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/jac"
 )
 
@@ -24,8 +23,8 @@ const (
 	watchdogLeash = 8
 	// A search has stalled when watchdogPatience steps have not brought the least
 	// merit down to watchdogProgress of what it was.
-	watchdogPatience = 25
-	watchdogProgress = 0.8
+	watchdogPatience = 18
+	watchdogProgress = 0.5
 	watchdogArmijo   = 1e-4
 	watchdogHalvings = 14
 )
@@ -55,6 +54,7 @@ type watchdog struct {
 	// rhs is -Phi at the present point, inX and inF its derivatives.
 	rhs, inX, inF, step, gradient []float64
 	damping                       float64 // of the least-squares step, relative to |Phi|
+	singular                      bool    // Newton's matrix has been
 	perturbation                  float64 // of the last linearised problem
 }
 
@@ -164,43 +164,5 @@ func (w *watchdog) search(reference float64) bool {
 			return true
 		}
 	}
-	return false
-}
-
-// leastSquaresStep takes a Levenberg-Marquardt step in the variables that no
-// bound holds. As the damping grows it turns into the projected gradient, so it
-// fails only near a stationary point of the merit.
-func (w *watchdog) leastSquaresStep() bool {
-	const tries, growth = 8, 10
-	if w.matrixFree {
-		return false // a transposed product may cost an evaluation for each unknown
-	}
-	w.differentiate()
-	w.system.assemble(w.run, &w.scaled, w.inX, w.inF, w.pull)
-	h := w.system.h
-	h.MulTransVecTo(w.gradient, w.rhs)
-	_, col, val := h.Raw()
-	for k, j := range col {
-		if downhill := w.gradient[j]; w.now.x[j] == w.lower[j] && downhill < 0 || w.now.x[j] == w.upper[j] && downhill > 0 {
-			val[k] = 0
-		}
-	}
-	size := kernel.MaxAbs(val)
-	for range tries {
-		if w.run.Halted() != driver.Continue {
-			break
-		}
-		if w.system.leastSquares(w.step, w.rhs, w.damping*size) {
-			for _, length := range [...]float64{1, 0.25} {
-				if w.try(length); w.trial.merit < (1-1e-9)*w.now.merit {
-					w.accept()
-					w.damping = max(w.damping/(length*growth/2), 1e-10)
-					return true
-				}
-			}
-		}
-		w.damping *= growth
-	}
-	w.damping = 1e-2
 	return false
 }
