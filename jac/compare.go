@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -34,7 +35,7 @@ func Compare(run *driver.Run, f *Map, box *Box, x []float64) []Mismatch {
 	column, near, far := make([]float64, f.Rows), make([]float64, f.Rows), make([]float64, f.Rows)
 	move := make([]float64, f.Cols)
 	var found []Mismatch
-	for _, j := range suspectColumns(Entries(run, given), estimate, f.Cols) {
+	for _, j := range d.suspectColumns(Entries(run, given), estimate) {
 		// Two steps: their disagreement measures the error of the estimate.
 		short, long := d.step(j, x[j], 1e-7), d.step(j, x[j], 1e-5)
 		if short == 0 || run.Halted() != driver.Continue {
@@ -49,12 +50,10 @@ func Compare(run *driver.Run, f *Map, box *Box, x []float64) []Mismatch {
 		move[j] = 0
 		for i, g := range column {
 			a, b := near[i]/short, far[i]/long
-			noise := 2*math.Abs(a-b) + (0x1p-50*math.Abs(d.fx[i])+0x1p-52*1e-2)/math.Abs(long)
-			doubt := noise + compareTol*math.Abs(b)
-			if math.Abs(g-b) > doubt || math.IsNaN(g) && doubt < math.Abs(b) {
-				if !math.IsInf(g, 0) || doubt < math.Abs(b) { // a root at 0 has such a slope
-					found = append(found, Mismatch{i, j, g, b})
-				}
+			doubt := 2*math.Abs(a-b) + compareTol*math.Abs(b) + 0x1p-50*math.Abs(d.fx[i]/long)
+			// A slope that is not finite is wrong only where the differences agree on one.
+			if math.IsNaN(g-g) && doubt < math.Abs(b) || !math.IsInf(g, 0) && math.Abs(g-b) > doubt {
+				found = append(found, Mismatch{i, j, g, b})
 			}
 		}
 	}
@@ -84,7 +83,8 @@ func columnOf(dst []float64, op sparse.Operator, j int, unit []float64) {
 	}
 }
 
-func suspectColumns(given, estimate *sparse.CSR, cols int) []int {
+func (d *differences) suspectColumns(given, estimate *sparse.CSR) []int {
+	rows, cols := d.Dims()
 	order := make([]int, cols)
 	for j := range order {
 		order[j] = j
@@ -99,16 +99,23 @@ func suspectColumns(given, estimate *sparse.CSR, cols int) []int {
 		return order[:comparedColumns]
 	}
 	suspicion := make([]float64, cols)
-	rows, _ := given.Dims()
-	for _, pair := range [...][2]*sparse.CSR{{given, estimate}, {estimate, given}} {
-		for i := range rows {
+	for i := range rows {
+		_, entries := estimate.Row(i)
+		floor := compareTol * kernel.MaxAbs(entries)
+		for _, pair := range [...][2]*sparse.CSR{{given, estimate}, {estimate, given}} {
 			col, val := pair[0].Row(i)
 			for k, j := range col {
-				suspicion[j] = max(suspicion[j], discrepancy(val[k], pair[1].At(i, int(j))))
+				a, b := val[k], pair[1].At(i, int(j))
+				excess := math.Abs(a-b) - 0x1p-50*math.Abs(d.fx[i]/d.steps[j])
+				if math.IsNaN(a) {
+					suspicion[j] = 1
+				} else if excess > 0 && !math.IsInf(excess, 1) {
+					suspicion[j] = max(suspicion[j], excess/max(math.Abs(a), math.Abs(b), floor))
+				}
 			}
 		}
 	}
-	order = slices.DeleteFunc(order, func(j int) bool { return suspicion[j] < compareTol/100 })
+	order = slices.DeleteFunc(order, func(j int) bool { return suspicion[j] < compareTol/2 })
 	slices.SortStableFunc(order, func(a, b int) int { return cmp.Compare(suspicion[b], suspicion[a]) })
 	return order[:min(len(order), comparedColumns)]
 }

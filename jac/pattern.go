@@ -17,7 +17,7 @@ const (
 	// maxColours bounds the probes of one matrix and the entries of one row.
 	maxColours = 256
 	// patternEntries is the mean length of a row beyond which a large matrix counts as dense.
-	patternEntries = 40
+	patternEntries = 60
 	blockSplit     = 4
 )
 
@@ -98,7 +98,7 @@ func bandColouring(rows, cols, reach int) *colouring {
 // colourGreedily returns nil if the pattern is too dense.
 func colourGreedily(b *sparse.Builder, rows, cols int) *colouring {
 	a, _ := b.Build(rows, cols) // the indices are in range
-	if a.NNZ() > max(patternEntries*rows, denseEntries) {
+	if a.NNZ() > patternEntries*rows {
 		return nil
 	}
 	c, byColumn := &colouring{matrix: a, colour: make([]int32, cols)}, a.Transpose()

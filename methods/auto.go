@@ -28,9 +28,12 @@ func Auto(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Ou
 func fallbacks() []stage {
 	const restarts = 15
 	small, certifiable, affordable := (*chain).small, (*chain).certifiable, (*chain).affordable
+	smallOrNonlinear := func(c *chain) bool { return c.small() || c.box.F.M == nil }
+	hasPotential := func(c *chain) bool { return c.box.F.Symmetric && c.box.F.M == nil }
 	return slices.Concat([]stage{
 		{name: "crash", solve: crashStage},
-		{name: "newton", solve: hastyStage, from: fromBest},
+		{name: "newton", solve: hastyStage, from: fromBest, when: smallOrNonlinear},
+		{name: "spectral-newton", solve: spectralNewtonStage, scaling: scaleNone, when: hasPotential},
 		{name: "lemke", solve: lemkeStage, when: small},
 		{name: "interior", solve: interiorStage, scaling: scaleGently},
 		{name: "certificate", solve: certificateStage, scaling: scaleNone, when: certifiable},
@@ -39,7 +42,7 @@ func fallbacks() []stage {
 		{name: "newton", solve: penalisedStage, scaling: scaleNone, when: affordable},
 		{name: "proximal", solve: proximalStage, from: fromBest, when: affordable},
 		{name: "interior", solve: interiorStage, scaling: scaleNone, when: affordable},
-		{name: "spectral-newton", solve: borrowed(hastySpectral), scaling: scaleNone, when: affordable},
+		{name: "spectral-newton", solve: spectralNewtonStage, scaling: scaleNone, when: affordable},
 		{name: "lemke", solve: lemkeStage, scaling: scaleNone, when: affordable},
 		{name: "proximal", solve: proximalStage, scaling: scaleGently, when: affordable},
 	}, slices.Repeat([]stage{
@@ -57,16 +60,17 @@ func (c *chain) affordable() bool { return c.effort < chainEffort+200*iterationP
 func (c *chain) small() bool { return len(c.reduction.variable) <= 400 }
 
 // spectralBudget returns the evaluations that steps from values alone may take
-// before a Jacobian is built: none unless the problem is large and nonlinear.
+// before a Jacobian is built. A long reach means a mesh, where they are slow.
 func spectralBudget(f *jac.Map) int {
-	const large, withoutJacobian, withJacobian = 5000, 2000, 400
+	const medium, large, shortReach = 50, 5000, 16
 	switch {
-	case f.Cols < large || f.M != nil:
-		return 0
-	case f.Derivative == nil:
-		return withoutJacobian
-	case f.Symmetric || f.Reach > 0:
-		return withJacobian
+	case f.M != nil || f.Cols < medium:
+	case f.Derivative == nil && (f.Symmetric || f.Cols >= large):
+		return 2000
+	case f.Cols >= large && f.Reach > 0 && f.Reach <= shortReach:
+		return 1000
+	case f.Cols >= large && f.Reach == 0 && f.Symmetric:
+		return 400
 	}
 	return 0
 }

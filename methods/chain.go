@@ -128,7 +128,7 @@ func (c *chain) prepare() driver.Stop {
 	}
 	jacobian, stop := c.findDefinedStart(f)
 	if stop == driver.Continue {
-		c.reduce(c.start, jacobian)
+		c.reduce(jacobian)
 		if c.pass = float64(iterationPasses * len(f)); !c.matrixFree {
 			c.pass = passEffort(jacobian)
 		}
@@ -148,7 +148,13 @@ func (c *chain) attempt(s stage) driver.Stop {
 	}
 	p, x := c.scale(point, s.scaling)
 	c.begin(s.name)
+	// Pivots planned for other values may fill in badly, and would make the last bits
+	// depend on earlier solves. Only a large problem's first stage keeps them.
+	const large = 1000
+	c.system.replan, c.system.replanAugmented = c.position > 0 || p.n < large, true
 	switch stop := s.solve(p, x); {
+	case !c.presolveHolds():
+		c.position = -1 // and start again
 	case stop == driver.Converged || stop == driver.Infeasible:
 		return stop
 	case c.goodEnough():
@@ -164,7 +170,7 @@ func (c *chain) attempt(s stage) driver.Stop {
 // method can drift far along a set of solutions, to where rounding is coarse; the
 // next stages then get their chance to find a nearer one.
 func (c *chain) goodEnough() bool {
-	const far, chances = 1e3, 3
+	const far, chances = 1e3, 4
 	if c.position < chances && c.residual > 10*c.run.Tol && kernel.MaxAbs(c.best) > far*max(1, kernel.MaxAbs(c.start)) || c.residual == c.refused {
 		return false
 	}

@@ -11,7 +11,11 @@ import "github.com/perp-solver/perp/internal/driver"
 const crashSteps = 50
 
 func crashStage(p *scaledBox, x []float64) driver.Stop {
-	const shortest, progress = 0.25, 0.95
+	const shortest = 0.25
+	progress := 0.95
+	if !p.small() {
+		progress = 0.5 // factorizations are dear, and interior points need few
+	}
 	w := newWatchdog(p, p.phi, x)
 	if w == nil {
 		return driver.Failed

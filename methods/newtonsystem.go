@@ -23,6 +23,9 @@ type newtonSystem struct {
 	h   *sparse.CSR
 	lu  linsolve.LU
 
+	// replan asks for a new analysis, which depends on the values as well as the pattern.
+	replan, replanAugmented bool
+
 	iterative bool // h is too dense to factor
 	solver    linsolve.Solver
 	product   newtonProduct // H where J is an operator
@@ -62,7 +65,7 @@ func (s *newtonSystem) factor() (usable, singular bool) {
 		return true, false
 	}
 	if !s.iterative {
-		err := s.lu.Factor(s.run.Ctx, s.h)
+		err := s.decompose(&s.lu, s.h, &s.replan)
 		if s.iterative = errors.Is(err, linsolve.ErrTooDense); !s.iterative {
 			_, singular = errors.AsType[*linsolve.SingularError](err)
 			return err == nil || singular, singular
@@ -70,6 +73,16 @@ func (s *newtonSystem) factor() (usable, singular bool) {
 	}
 	s.solver.Prepare(s.h, s.run.Team)
 	return true, false
+}
+
+func (s *newtonSystem) decompose(lu *linsolve.LU, a *sparse.CSR, replan *bool) error {
+	if *replan {
+		if _, err := lu.Analyze(s.run.Ctx, a); err != nil {
+			return err
+		}
+		*replan = false
+	}
+	return lu.Factor(s.run.Ctx, a)
 }
 
 func (s *newtonSystem) limits() linsolve.Limits {
@@ -96,7 +109,7 @@ func (s *newtonSystem) solve(d, b []float64) bool {
 func (s *newtonSystem) leastSquares(d, b []float64, damping float64) bool {
 	if !s.iterative && !s.tooDense {
 		s.augment(damping)
-		err := s.augmentedLU.Factor(s.run.Ctx, s.augmented)
+		err := s.decompose(&s.augmentedLU, s.augmented, &s.replanAugmented)
 		if s.tooDense = errors.Is(err, linsolve.ErrTooDense); err != nil {
 			return false
 		}

@@ -29,22 +29,41 @@ type auxiliaryPair struct {
 	constant                float64 // the row's value when the variable is 0
 }
 
-// reduce presolves the chain's problem, given its Jacobian at x. A matrix-free
-// problem stays as it is.
-func (c *chain) reduce(x []float64, jacobian *sparse.CSR) {
-	r, n := &c.reduction, len(x)
-	r.base = append(r.base[:0], x...)
+// reduce presolves the chain's problem, given its Jacobian at the start. A
+// matrix-free problem stays as it is.
+func (c *chain) reduce(jacobian *sparse.CSR) {
+	r := &c.reduction
+	r.base = append(r.base[:0], c.start...)
 	r.pairs = c.findPairs(r.pairs[:0], jacobian)
-	if len(r.pairs) > 0 && !c.confirmPairs(x) {
+	if len(r.pairs) > 0 && !c.confirmPairs() {
 		r.pairs = r.pairs[:0]
-		copy(r.base, x)
 	}
+	c.listRemaining()
+}
+
+// presolveHolds reports whether the best point is as good as the reduced problem
+// makes it seem. If not, F was linear in the pairs only near the start, and they
+// are put back.
+func (c *chain) presolveHolds() bool {
+	if len(c.reduction.pairs) == 0 || c.box.F.M != nil {
+		return true
+	}
+	f := c.vector(len(c.best))
+	c.evaluate(f, c.best)
+	residual := c.box.Residual(c.run.Team, c.best, f)
+	if residual <= max(2*c.residual, c.run.Tol) || c.run.Solves(c.best) {
+		return true
+	}
+	c.residual, c.reduction.pairs = residual, nil
+	c.listRemaining()
+	return false
+}
+
+func (c *chain) listRemaining() {
+	r, n := &c.reduction, len(c.start)
 	r.variable, r.source, r.factor, r.offset = r.variable[:0], r.source[:0], r.factor[:0], r.offset[:0]
 	r.column = append(r.column[:0], make([]int32, n)...)
-	var usedUp map[int32]bool
-	if len(r.pairs) > 0 {
-		usedUp = make(map[int32]bool, len(r.pairs))
-	}
+	usedUp := make(map[int32]bool, len(r.pairs))
 	for _, p := range r.pairs {
 		r.column[p.variable], usedUp[p.equation] = -1, true
 	}
@@ -107,12 +126,12 @@ func (c *chain) findPairs(pairs []auxiliaryPair, jacobian *sparse.CSR) []auxilia
 	return pairs
 }
 
-// confirmPairs tests, at x and at a random point near it, that F depends on the
+// confirmPairs tests, at the start and at a random point near it, that F depends on the
 // auxiliary variables as their coefficients say.
-func (c *chain) confirmPairs(x []float64) bool {
+func (c *chain) confirmPairs() bool {
 	const nearby, agreement = 1e-3, 1e-12
 	defer c.release(c.mark())
-	r, point, without, with := &c.reduction, c.vector(len(x)), c.vector(len(x)), c.vector(len(x))
+	r, point, without, with := &c.reduction, c.vector(len(c.start)), c.vector(len(c.start)), c.vector(len(c.start))
 	for _, p := range r.pairs {
 		r.base[p.variable] = 0
 	}
@@ -124,6 +143,10 @@ func (c *chain) confirmPairs(x []float64) bool {
 		point[j] = xj + nearby*math.Abs(xj)*c.random.Float64()
 	}
 	c.box.Clip(c.run.Team, point)
+	c.pushInside(point, nearby)
+	for _, p := range r.pairs {
+		point[p.variable] = 0
+	}
 	c.evaluate(without, point)
 	for _, p := range r.pairs {
 		point[p.variable] = (1 + c.random.Float64()) * (1 + math.Abs(without[p.equation]/p.inEquation))
