@@ -42,13 +42,9 @@ type startSearch struct {
 
 // multistart solves from x, and then from random points at the scale that this
 // first solve reveals. Options.MaxIter applies to each start.
-func multistart(env *environment, problem Problem, run *driver.Run, x []float64) (*Result, error) {
+func multistart(env *environment, problem Problem, t task, run *driver.Run, x []float64) (*Result, error) {
 	if env.options.Checkpoint.Path != "" {
 		return nil, errors.New("a solve from several starts cannot be checkpointed; drop the checkpoint or the starts")
-	}
-	t, err := env.prepare(problem)
-	if err != nil {
-		return nil, err
 	}
 	s := &startSearch{env: env, problem: withGuardedJacobians(problem), task: t, run: run, points: newStartSampler(problem, t, x, env.options.Seed)}
 	first := verdict(t, run, x, t.solve(run, x))
@@ -129,6 +125,7 @@ func (s *startSearch) solveFrom(env *environment, t task, k int, centre []float6
 	s.points.draw(x, k, centre)
 	run := env.newRun(t, time.Time{})
 	run.Observe = nil
+	env.shareStops(run)
 	return verdict(t, run, x, t.solve(run, x))
 }
 

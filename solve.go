@@ -72,7 +72,7 @@ func (s *Solver) solve(env *environment, problem Problem, began time.Time) (*Res
 	run.Cache = s.cache
 	env.shareStops(run)
 	if env.options.Starts > 1 {
-		return multistart(env, problem, run, x)
+		return multistart(env, problem, t, run, x)
 	}
 	return env.solveSaved(problem, t, run, x)
 }

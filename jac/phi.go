@@ -80,6 +80,9 @@ func orDefault(v, fallback float64) float64 {
 
 // parsePhiName ignores case, punctuation and the prefix "phi", and reads Greek letters.
 func parsePhiName(name string) (phiKind, bool) {
+	if k := slices.Index(PhiNames(), name); k >= 0 || name == "" { // a Replacer takes longer than a small solve
+		return phiKind(max(k, 0)), true
+	}
 	plain := strings.NewReplacer("_", "", "-", "", ",", "", " ", "", "{", "", "}", "", "φ", "phi", "α", "alpha", "θ", "theta")
 	short := func(s string) string { return strings.TrimPrefix(plain.Replace(strings.ToLower(s)), "phi") }
 	switch name = short(name); name {

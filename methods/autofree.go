@@ -47,7 +47,7 @@ func autoFree(run *driver.Run, problem *jac.Violation, x []float64, mixed func(s
 		copy(start, x)
 		outcome = RootNewton(run, problem, x)
 	}
-	if outcome.Stop == driver.Converged || run.Spent() != driver.Continue || run.Solves(x) {
+	if cutShortOrConverged(run, outcome.Stop) || run.Solves(x) {
 		return outcome
 	}
 	if other := mixed(start); other != nil {
@@ -86,12 +86,12 @@ func moveToDefined(run *driver.Run, system jac.System, x []float64) bool {
 				point[j] = xj + scale*(mean+random.Float64()-0.5)
 			}
 			run.Evaluations++
-			if merit, _ := system.Eval(point); merit < math.Inf(1) && run.Halted() == driver.Continue {
+			switch merit, _ := system.Eval(point); {
+			case run.Halted() != driver.Continue:
+				return false
+			case merit < math.Inf(1):
 				copy(x, point)
 				return true
-			}
-			if run.Halted() != driver.Continue {
-				return false
 			}
 		}
 	}

@@ -35,6 +35,8 @@ const (
 	filledGain, filledPublishedGain = 0.999, 0.5
 	filledLocalIterations           = 200
 	filledIterations                = 5000
+	// The search ends once its fruitless local iterations, times the unknowns, reach filledWork.
+	filledWork = 4_000_000
 )
 
 // Filled solves equations with inequalities. After the first local solve, an
@@ -58,6 +60,7 @@ type filled struct {
 	gain            float64
 	rays            filledRays
 	point           []float64
+	spent           int // local iterations since x* was found
 }
 
 func solveFilled(run *driver.Run, system jac.System, g, x []float64) driver.Outcome {
@@ -71,13 +74,20 @@ func solveFilled(run *driver.Run, system jac.System, g, x []float64) driver.Outc
 	if run.Resuming() != "filled" {
 		outcome = LM(run, system, x)
 	}
-	if outcome.Stop != driver.Converged && outcome.Merit < math.Inf(1) && run.Spent() == driver.Continue && !m.solvedAlready() {
+	if !cutShortOrConverged(run, outcome.Stop) && outcome.Merit < math.Inf(1) && !m.solvedAlready() {
 		outcome = m.escape()
 	}
 	if settings.Published {
 		outcome.Tol = math.Sqrt(2 * filledMu)
 	}
 	return outcome
+}
+
+// cutShortOrConverged reports whether a stage's end is also that of the solve. A
+// stall is not, even if a limit has passed since: the next stage reports that.
+func cutShortOrConverged(run *driver.Run, stop driver.Stop) bool {
+	return stop == driver.Converged || stop == driver.TimeLimit || stop == driver.Interrupted ||
+		(stop == driver.IterationLimit && run.MaxIter > 0)
 }
 
 func (m *filled) solvedAlready() bool { return m.run.Resuming() != "filled" && m.run.Solves(m.x) }
@@ -87,7 +97,7 @@ func (m *filled) escape() driver.Outcome {
 	run, ray := m.run, 0
 	m.point = memory.Make[float64](len(m.x))
 	run.Begin("filled", filledIterations)
-	resumed := run.Track(driver.State{X: &m.x, Ints: []*int{&ray}})
+	resumed := run.Track(driver.State{X: &m.x, Ints: []*int{&ray, &m.spent}})
 	counted := run.Evaluations
 	if m.centre(); resumed {
 		run.Evaluations = counted
@@ -96,22 +106,22 @@ func (m *filled) escape() driver.Outcome {
 		if stop := run.Next(m.merit, m.residual, m.residual <= run.Tol); stop != driver.Continue {
 			return driver.Outcome{Stop: stop, Merit: m.merit}
 		}
-		if ray >= m.rays.count {
+		if ray >= m.rays.count || (ray >= fewestRays && m.spent >= filledWork/len(m.x)) {
 			return driver.Outcome{Stop: driver.Stalled, Merit: m.merit, Note: fmt.Sprintf(
 				"no lower minimum of the violation was found along %d rays; there may be no solution, or try other starts", ray)}
 		}
-		lower := m.follow(ray)
+		lower, spent := m.follow(ray)
 		switch {
 		case !lower && run.Halted() != driver.Continue:
 			return driver.Outcome{Stop: run.Abandon(), Merit: m.merit}
 		case !lower:
-			ray++
+			ray, m.spent = ray+1, m.spent+spent
 		default:
 			copy(m.x, m.point)
 			if m.centre(); m.residual > run.Tol && run.Solves(m.x) {
 				return driver.Outcome{Stop: driver.Converged, Merit: m.merit}
 			}
-			ray = 0
+			ray, m.spent = 0, 0
 		}
 	}
 }
@@ -128,8 +138,8 @@ func (m *filled) evaluate(x []float64) (merit, residual float64) {
 }
 
 // follow reports whether a local solve from somewhere on the ray has left a
-// lower minimum in point.
-func (m *filled) follow(ray int) bool {
+// lower minimum in point, and how many iterations the solves took.
+func (m *filled) follow(ray int) (lower bool, spent int) {
 	m.rays.choose(ray)
 	for _, distance := range m.scan() {
 		m.rays.at(m.point, distance)
@@ -137,14 +147,14 @@ func (m *filled) follow(ray int) bool {
 		local.MaxIter = filledLocalIterations
 		outcome := LM(local, m.system, m.point)
 		m.run.Evaluations += local.Evaluations
-		if m.run.Halted() != driver.Continue {
+		if spent += local.Iterations; m.run.Halted() != driver.Continue {
 			break
 		}
 		if outcome.Stop == driver.Converged || outcome.Merit < m.gain*m.merit {
-			return true
+			return true, spent
 		}
 	}
-	return false
+	return false, spent
 }
 
 // scan walks out along the ray, and returns the distances to start local solves
