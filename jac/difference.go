@@ -39,12 +39,10 @@ func WithDerivative(run *driver.Run, f *Map, box *Box) *Map {
 
 // Entries returns op as a matrix, or nil if it is too large and dense to store.
 // A sparse operator takes a number of products that grows as the log of its size.
+// One that has a method Dense() is probed only if it is small enough to store in full.
 func Entries(run *driver.Run, op sparse.Operator) *sparse.CSR {
 	if a, ok := op.(*sparse.CSR); ok {
 		return a
-	}
-	if _, dense := op.(*differences); dense {
-		return nil
 	}
 	rows, cols := op.Dims()
 	p := newProber(run, rows, cols, op.MulVecTo)
@@ -52,7 +50,7 @@ func Entries(run *driver.Run, op sparse.Operator) *sparse.CSR {
 	for j := range ones {
 		ones[j] = 1
 	}
-	if cols > fewColumns {
+	if _, dense := op.(interface{ Dense() }); cols > fewColumns && !dense {
 		if c := p.findPattern(ones, nil); c != nil && p.fill(c, ones) {
 			return c.matrix
 		}
@@ -165,6 +163,9 @@ func (d *differences) change(dst, move []float64) {
 }
 
 func (d *differences) Dims() (rows, cols int) { return d.f.Rows, d.f.Cols }
+
+// Dense spares [Entries] a second search for a pattern.
+func (*differences) Dense() {}
 
 // MulVecTo differences forwards in the components of v that the bounds allow,
 // and backwards in the rest.

@@ -25,24 +25,28 @@ func Auto(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Ou
 }
 
 // fallbacks lists the stages of the chain in the order in which they are tried.
+// Unless it says otherwise, a stage starts where the user did, fully equilibrated.
 func fallbacks() []stage {
-	const restarts = 15
-	small, certifiable, affordable := (*chain).small, (*chain).certifiable, (*chain).affordable
+	const restarts = 12
+	small, huge, certifiable, affordable := (*chain).small, (*chain).huge, (*chain).certifiable, (*chain).affordable
 	smallOrNonlinear := func(c *chain) bool { return c.small() || c.box.F.M == nil }
 	hasPotential := func(c *chain) bool { return c.box.F.Symmetric && c.box.F.M == nil }
 	return slices.Concat([]stage{
-		{name: "crash", solve: crashStage},
-		{name: "newton", solve: hastyStage, from: fromBest, when: smallOrNonlinear},
+		{name: "zero", solve: pointStage, from: fromZero, scaling: scaleNone, when: huge},
+		{name: "crash", solve: crashStage, drifts: true},
+		{name: "newton", solve: hastyStage, from: fromBest, drifts: true, when: smallOrNonlinear},
 		{name: "spectral-newton", solve: spectralNewtonStage, scaling: scaleNone, when: hasPotential},
-		{name: "lemke", solve: lemkeStage, when: small},
+		{name: "lemke", solve: lemkeStage, drifts: true, when: small},
 		{name: "interior", solve: interiorStage, scaling: scaleGently},
 		{name: "certificate", solve: certificateStage, scaling: scaleNone, when: certifiable},
 		{name: "lemke", solve: lemkeStage, scaling: scaleGently},
+		// The stages of last resort.
 		{name: "rescaled", solve: rescaledStage, when: affordable},
 		{name: "newton", solve: penalisedStage, scaling: scaleNone, when: affordable},
 		{name: "proximal", solve: proximalStage, from: fromBest, when: affordable},
 		{name: "interior", solve: interiorStage, scaling: scaleNone, when: affordable},
-		{name: "spectral-newton", solve: spectralNewtonStage, scaling: scaleNone, when: affordable},
+		{name: "spectral-newton", solve: spectralNewtonStage, from: fromBest, scaling: scaleNone, when: affordable},
+		{name: "newton", solve: newtonStage, from: fromZero, scaling: scaleGently, when: affordable},
 		{name: "lemke", solve: lemkeStage, scaling: scaleNone, when: affordable},
 		{name: "proximal", solve: proximalStage, scaling: scaleGently, when: affordable},
 	}, slices.Repeat([]stage{
@@ -51,6 +55,10 @@ func fallbacks() []stage {
 		{name: "rescaled", solve: rescaledStage, from: fromRandom, when: affordable},
 	}, restarts))
 }
+
+// huge reports whether the stages take long enough to first see if 0 is a solution.
+// Smaller problems get every chance of one near the user's start.
+func (c *chain) huge() bool { return len(c.reduction.variable) >= 20000 }
 
 // affordable reports whether the chain has effort to spare. However large the
 // problem, that is a few hundred iterations.

@@ -18,6 +18,8 @@ type stage struct {
 	solve   func(p *scaledBox, x []float64) driver.Stop
 	from    origin
 	scaling scaling
+	// drifts says that the stage can run far along a set of solutions.
+	drifts bool
 	// when, if set, says whether the stage is worth trying.
 	when func(c *chain) bool
 }
@@ -28,6 +30,7 @@ type origin int
 const (
 	fromStart origin = iota
 	fromBest
+	fromZero // the point within the bounds that is nearest 0
 	fromRandom
 )
 
@@ -83,7 +86,7 @@ func runChain(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64, stage
 	c := &chain{
 		chainWorkspace: driver.Keep[chainWorkspace](run), run: run, phi: phi, estimated: problem.F.Derivative == nil,
 		box:    withDerivative(run, problem),
-		random: rand.New(rand.NewPCG(run.Seed, 0)), best: x, method: stages[0].name,
+		random: rand.New(rand.NewPCG(run.Seed, 0)), best: x, method: run.Method,
 	}
 	c.release(0)
 	c.start = c.vector(len(x))
@@ -143,21 +146,24 @@ func (c *chain) attempt(s stage) driver.Stop {
 	switch s.from {
 	case fromBest:
 		point = c.best
+	case fromZero:
+		point = c.vector(len(point))
+		c.box.Clip(c.run.Team, point)
 	case fromRandom:
 		point = c.randomStart()
 	}
 	p, x := c.scale(point, s.scaling)
 	c.begin(s.name)
 	// Pivots planned for other values may fill in badly, and would make the last bits
-	// depend on earlier solves. Only a large problem's first stage keeps them.
+	// depend on earlier solves. Only the crash on a large problem keeps them.
 	const large = 1000
-	c.system.replan, c.system.replanAugmented = c.position > 0 || p.n < large, true
+	c.system.replan, c.system.replanAugmented = s.name != "crash" || p.n < large, true
 	switch stop := s.solve(p, x); {
 	case !c.presolveHolds():
 		c.position = -1 // and start again
 	case stop == driver.Converged || stop == driver.Infeasible:
 		return stop
-	case c.goodEnough():
+	case c.goodEnough(s.drifts):
 		return driver.Converged
 	}
 	if c.run.Halted() != driver.Continue {
@@ -166,12 +172,12 @@ func (c *chain) attempt(s stage) driver.Stop {
 	return c.run.Spent()
 }
 
-// goodEnough reports whether the best point is as good as rounding allows. Newton's
-// method can drift far along a set of solutions, to where rounding is coarse; the
-// next stages then get their chance to find a nearer one.
-func (c *chain) goodEnough() bool {
-	const far, chances = 1e3, 4
-	if c.position < chances && c.residual > 10*c.run.Tol && kernel.MaxAbs(c.best) > far*max(1, kernel.MaxAbs(c.start)) || c.residual == c.refused {
+// goodEnough reports whether the best point is as good as rounding allows. Far
+// out rounding is coarse, so after a stage that may have drifted there the next
+// ones get their chance to find a nearer solution.
+func (c *chain) goodEnough(drifts bool) bool {
+	const far = 1e3
+	if drifts && kernel.MaxAbs(c.best) > far*max(1, kernel.MaxAbs(c.start)) || c.residual == c.refused {
 		return false
 	}
 	c.refused = c.residual

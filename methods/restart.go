@@ -69,6 +69,16 @@ func (c *chain) findDefinedStart(f []float64) (*sparse.CSR, driver.Stop) {
 	return c.derivative(c.start), driver.Continue
 }
 
+// pointStage only tests its start.
+func pointStage(p *scaledBox, x []float64) driver.Stop {
+	f := p.vector(p.n)
+	if !p.eval(f, x) {
+		return driver.Failed
+	}
+	residual := p.residual(x, f)
+	return p.report(x, f, residual*residual/2)
+}
+
 // randomStart returns a point within the bounds. Nothing is known of the scale
 // of a solution, so the draws range from near the start to far from it.
 func (c *chain) randomStart() []float64 {
