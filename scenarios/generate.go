@@ -2,6 +2,7 @@ package scenarios
 
 import (
 	"fmt"
+	"math"
 	"slices"
 )
 
@@ -29,8 +30,13 @@ func (d Discrete) check() error {
 }
 
 // Quantile returns the first value at which the probabilities have summed to
-// more than u, or the last one.
-func (d Discrete) Quantile(u float64) float64 { return d.cumulative().Quantile(u) }
+// more than u, or the last one. It is NaN unless d is a valid distribution.
+func (d Discrete) Quantile(u float64) float64 {
+	if d.check() != nil {
+		return math.NaN()
+	}
+	return d.cumulative().Quantile(u)
+}
 
 // A cumulative is a Discrete that holds the running sums of its probabilities.
 type cumulative Discrete

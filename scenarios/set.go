@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"math"
 
+	"github.com/perp-solver/perp/internal/limits"
 	"github.com/perp-solver/perp/internal/memory"
 )
 
@@ -17,8 +18,6 @@ const (
 	sumTolerance = 1e-6
 	// maxScenarios keeps the number of scenarios exact as a float64.
 	maxScenarios = 1 << 53
-	// maxNumbers bounds what one process generates: 16 GB.
-	maxNumbers = 1 << 31
 )
 
 // A Set is a list of scenarios, each with a probability and a value for every
@@ -84,15 +83,17 @@ func (s *Set) Columns() [][]float64 { return s.columns }
 func (s *Set) Probabilities() []float64 { return s.probabilities }
 
 // allocate returns zeroed columns for a share of total scenarios, and the number
-// of its first scenario. It refuses a size that no process could hold.
+// of its first scenario. It refuses a size that the process cannot hold.
 func allocate(total float64, columns int, share Share) (storage [][]float64, first int, err error) {
 	if err := share.check(); err != nil {
 		return nil, 0, err
 	}
-	numbers := total / float64(max(share.Ranks, 1)) * float64(columns)
-	if total > maxScenarios || numbers > maxNumbers {
-		return nil, 0, fmt.Errorf("%.4g scenarios would take %.3g GB in one process, and the limit is %.3g GB; use fewer cells or samples",
-			total, numbers*8/1e9, maxNumbers*8/1e9)
+	if total > maxScenarios {
+		return nil, 0, fmt.Errorf("%.4g scenarios are too many to count; use fewer cells or samples", total)
+	}
+	bytes := 8 * total / float64(max(share.Ranks, 1)) * float64(columns)
+	if err := limits.Memory(fmt.Sprintf("%.4g scenarios", total), bytes); err != nil {
+		return nil, 0, fmt.Errorf("%w; use fewer cells or samples", err)
 	}
 	first, end := share.Range(int(total))
 	storage = make([][]float64, columns)
