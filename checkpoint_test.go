@@ -19,7 +19,7 @@ import (
 )
 
 // savedCase builds a built-in problem from "NAME PARAMETER=VALUE...".
-func savedCase(t *testing.T, words string, request instance.Request) *instance.Instance {
+func savedCase(t testing.TB, words string, request instance.Request) *instance.Instance {
 	t.Helper()
 	fields := strings.Fields(words)
 	family, _ := builtin.Find(fields[0])
