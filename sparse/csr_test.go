@@ -86,8 +86,8 @@ func TestFromReadsForeignMatrices(t *testing.T) {
 
 func TestFromRefusesBrokenForeignMatrices(t *testing.T) {
 	for name, m := range map[string]sparse.Matrix{
-		"nil":            (*mat.Dense)(nil),
-		"row outside":    bowman.NewCOO(2, 2, []int{2}, []int{0}, []float64{1}),
+		"nil":           (*mat.Dense)(nil),
+		"row outside":   bowman.NewCOO(2, 2, []int{2}, []int{0}, []float64{1}),
 		"short storage": bowman.NewCSR(2, 2, []int{0, 1, 5}, []int{0}, []float64{1}),
 	} {
 		if _, err := sparse.From(m); err == nil {
