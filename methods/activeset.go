@@ -14,7 +14,7 @@ import (
 
 const (
 	// While the active set changes, a step only has to show where it goes next.
-	activeSetForcing = 0.1
+	activeSetForcing = 0.15
 	// Once it has settled, a step aims for the tolerance, by this factor at most.
 	activeSetSettled = 2e-3
 	// A step is idle unless it lowers the residual or the number of changes to
@@ -24,6 +24,10 @@ const (
 	activeSetProgress = 0.7
 	activeSetPatience = 6
 	activeSetSteps    = 80
+	// A relapse is a step that clips much after the changes had fallen. Each makes the
+	// later solves more exact and the front shorter, up to activeSetCautions times,
+	// when this is the plain method, which cannot cycle on an M-matrix.
+	activeSetCautions = 4
 	// A warm start is too far off if a step moves the free boundary by more rows than
 	// the coarse model errs by. A row of it has about sqrt(n) unknowns at least.
 	activeSetFar = 8
@@ -42,10 +46,10 @@ func (p *sparseLCP) activeSetStep() bool {
 	if rows := p.scaling.Rows; rows != nil {
 		p.eachBlock(func(lo, hi int) { kernel.MulTo(p.f[lo:hi], p.f[lo:hi], rows[lo:hi]) })
 	}
-	if p.traits.Elliptic && released > 0 {
+	if p.traits.Elliptic && released > 0 && s.relapses < activeSetCautions {
 		released = p.front.advance(p)
 	}
-	forcing := activeSetForcing / math.Pow(4, float64(s.idle))
+	forcing := activeSetForcing / math.Pow(4, float64(min(max(s.idle, s.relapses), activeSetCautions)))
 	if released+s.changes == 0 {
 		forcing = min(forcing, max(activeSetSettled, p.tol/p.residual/2))
 	}
@@ -54,22 +58,25 @@ func (p *sparseLCP) activeSetStep() bool {
 	report := solver.Solve(p.step, p.f, p.limits(forcing))
 	clipped := p.project()
 	s.changes = released + clipped
-	s.note(p.residual, 8*clipped < released)
+	s.note(p.residual, released, clipped)
 	// With the active set settled and the system solved, only rounding error can be left.
 	rounding := s.changes == 0 && report.Converged && s.idle >= activeSetPatience/3
 	return report.Residual < 1 && !rounding && s.idle < activeSetPatience && s.steps < activeSetSteps
 }
 
-// note counts a step from the given residual as idle or not.
-func (s *phaseProgress) note(residual float64, freeing bool) {
-	if s.idle++; freeing {
+// note judges a step that set out from the given residual.
+func (s *phaseProgress) note(residual float64, released, clipped int) {
+	if s.idle++; 8*clipped < released {
 		s.idle = max(0, s.idle-2)
 	}
 	if residual < activeSetProgress*s.mark {
 		s.mark, s.idle = residual, 0
 	}
-	if s.changes > 0 && float64(s.changes) < activeSetProgress*float64(s.fewest) {
+	switch {
+	case s.changes > 0 && float64(s.changes) < activeSetProgress*float64(s.fewest):
 		s.fewest, s.idle = s.changes, 0
+	case 2*clipped > released && s.steps > 2 && s.changes > 2*s.fewest:
+		s.relapses++
 	}
 }
 

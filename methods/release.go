@@ -33,10 +33,7 @@ type releaseLink struct {
 func (r *releaseFront) advance(p *sparseLCP) int {
 	n, f := len(p.x), p.step // f as it will be once the freed unknowns have moved
 	r.leak, r.queue = memory.Reuse(r.leak, n), memory.Reuse(r.queue, n)
-	damping := releaseDamping
-	if p.progress.idle > 1 {
-		damping /= float64(p.progress.idle)
-	}
+	damping := releaseDamping / float64(1+max(0, p.progress.relapses-1))
 	p.eachBlock(func(lo, hi int) {
 		copy(f[lo:hi], p.f[lo:hi])
 		clear(r.leak[lo:hi])

@@ -52,12 +52,12 @@ type sparseLCP struct {
 
 // phaseProgress is what a phase carries from one iteration to the next.
 type phaseProgress struct {
-	phase, steps int
-	coarseStarts int
-	idle         int     // steps since the mark was set
-	mark         float64 // the residual when it was last clearly the least so far
-	changes      int     // of the active set, in the last step
-	fewest       int     // the same as mark, for changes
+	phase, steps           int
+	coarseStarts, relapses int
+	idle                   int     // steps since the mark was set
+	mark                   float64 // the residual when it was last clearly the least so far
+	changes                int     // of the active set, in the last step
+	fewest                 int     // the same as mark, for changes
 }
 
 // pose sets the problem, with the bounds of box and the start x, which solve overwrites.
@@ -83,7 +83,7 @@ func (p *sparseLCP) enter(phase int) {
 
 func (p *sparseLCP) state() driver.State {
 	s := &p.progress
-	return driver.State{X: &p.x, Floats: []*float64{&s.mark}, Ints: []*int{&s.phase, &s.steps, &s.coarseStarts, &s.idle, &s.changes, &s.fewest}}
+	return driver.State{X: &p.x, Floats: []*float64{&s.mark}, Ints: []*int{&s.phase, &s.steps, &s.coarseStarts, &s.relapses, &s.idle, &s.changes, &s.fewest}}
 }
 
 // solve iterates until the residual is within tol, and leaves the best point in x.
