@@ -2,6 +2,7 @@ package linsolve
 
 import (
 	"math"
+	"slices"
 
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/multigrid"
@@ -83,9 +84,9 @@ func planSolver(team *parallel.Team, a *sparse.CSR, traits multigrid.Traits, cyc
 	n, _ := a.Dims()
 	factors := new(solverFactors)
 	cheap, costly := solverCapped{factors, solverCheapWork(a)}, solverCapped{factors, solverMostWork}
-	var patient solverMethod = &solverCycledKrylov{solverMultigrid: cycles}
+	patient := []solverMethod{&solverCycledKrylov{solverMultigrid: cycles}}
 	if traits.Symmetric {
-		patient = solverCycles{cycles, solverLongPatience}
+		patient = slices.Insert(patient, 0, solverMethod(solverCycles{cycles, solverLongPatience}))
 	}
 	krylov := new(solverKrylov)
 	width, narrow := solverBandwidth(team, a)
@@ -95,11 +96,11 @@ func planSolver(team *parallel.Team, a *sparse.CSR, traits multigrid.Traits, cyc
 	case narrow:
 		return []solverMethod{&solverBand{width: width}, costly}
 	case traits.Elliptic:
-		return []solverMethod{solverCycles{cycles, solverPatience}, cheap, patient, costly}
+		return slices.Concat([]solverMethod{solverCycles{cycles, solverPatience}, cheap}, patient, []solverMethod{costly})
 	case traits.Symmetric:
-		return []solverMethod{solverBrief{krylov}, cheap, patient, krylov, costly}
+		return slices.Concat([]solverMethod{solverBrief{krylov}, cheap}, patient, []solverMethod{costly})
 	}
-	return []solverMethod{solverBrief{krylov}, cheap, krylov, patient, costly}
+	return slices.Concat([]solverMethod{solverBrief{krylov}, cheap, krylov}, patient, []solverMethod{costly})
 }
 
 // Hold makes later solves keep the unknowns marked in held at zero and ignore

@@ -51,7 +51,7 @@ type solverCycles struct {
 }
 
 func (m solverCycles) solve(s *solverSystem, x, b []float64, limits Limits) (Report, solverVerdict) {
-	if !m.ready(s, limits) {
+	if !m.ready(s, limits) || !m.hierarchy.Complete() {
 		return Report{}, solverUnsuited
 	}
 	report := Report{Residual: 1}

@@ -29,6 +29,26 @@ func multilevelLoaded(mesh tp.Mesh, m *sparse.CSR) tp.LCP {
 	})}
 }
 
+// multilevelBordered adds an unknown that pushes on all the others, and whose own
+// row is mean times their mean, plus diagonal times itself, plus q.
+func multilevelBordered(p tp.LCP, mean, diagonal, q float64) tp.LCP {
+	n := len(p.Q)
+	return tp.LCP{Q: append(p.Q, q), M: tp.Assemble(n+1, func(i int, add func(int, float64)) {
+		if i == n {
+			for j := range n {
+				add(j, mean/float64(n))
+			}
+			add(n, diagonal)
+			return
+		}
+		col, val := p.M.Row(i)
+		for k, j := range col {
+			add(int(j), val[k])
+		}
+		add(n, -1/float64(n))
+	})}
+}
+
 // multilevelKinds returns generators of problems with about n unknowns.
 func multilevelKinds(n int) map[string]func() tp.LCP {
 	line, plane, solid := multilevelMesh(n, 1), multilevelMesh(n, 2), multilevelMesh(n, 3)
@@ -75,24 +95,9 @@ func multilevelKinds(n int) map[string]func() tp.LCP {
 		"line": func() tp.LCP {
 			return tp.Obstacle(line.Transport(nil, nil), line.Sample(func(p tp.Point) float64 { return 1e3 * (bump(p) + 0.02*math.Sin(40*p[0])) }))
 		},
-		"dense-row": func() tp.LCP {
-			p := obstacle(nil, nil)
-			grid, last := p.M, len(p.Q)
-			return tp.LCP{Q: append(p.Q, -0.1), M: tp.Assemble(last+1, func(i int, add func(int, float64)) {
-				if i == last {
-					for j := range last {
-						add(j, -1/float64(last))
-					}
-					add(last, 1.5)
-					return
-				}
-				col, val := grid.Row(i)
-				for k, j := range col {
-					add(int(j), val[k])
-				}
-				add(i, 1/float64(last))
-				add(last, -1/float64(last))
-			})}
+		"dense-row": func() tp.LCP { return multilevelBordered(obstacle(nil, nil), -1, 1.5, -0.1) },
+		"volume-constraint": func() tp.LCP {
+			return multilevelBordered(multilevelDome(solid, solid.Transport(nil, nil)), 1, 0, -0.75)
 		},
 		"random":           func() tp.LCP { return tp.Scattered(rng(), tp.Random(rng(), n, -1, 1)) },
 		"random-weak":      func() tp.LCP { return tp.Scattered(rng(), tp.Random(rng(), n, -1, 0.1)) },

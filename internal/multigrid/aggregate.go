@@ -18,10 +18,6 @@ const (
 	// by wantedRatio, without which a K-cycle's cost is not linear.
 	wantedRatio = 2.8
 	mostPasses  = 4
-	// Aggregates stay within chunks of rows, which are matched in parallel. A chunk
-	// spans several bandwidths, so that few couplings are cut.
-	shortestChunk   = 1 << 15
-	reachesPerChunk = 8
 
 	noGroup = -1
 )
@@ -37,28 +33,20 @@ type matcher struct {
 }
 
 // coarsen groups the rows into aggregates. Dominant rows join none.
+//
+// The matching is serial. In parallel chunks, each seam disorders the aggregates
+// behind it, which costs a quarter more cycles: more than the matching itself.
 func (l *level) coarsen(team *parallel.Team) {
 	m := matcher{l, memory.Make[int32](l.n), memory.Make[int32](l.n), memory.Make[float32](l.n), memory.Make[float32](l.n), make([]uint8, l.n)}
-	reach := typicalReach(l.n, func(i int) []int32 { col, _ := l.row(int32(i)); return col })
-	chunks := max(1, l.n/max(shortestChunk, reachesPerChunk*reach))
-	chunks -= chunks % 2 * min(1, chunks-1) // an even number shares out better
-	length := parallel.Blocks(l.n, chunks)
-	groups, rows := make([]int32, chunks+1), make([]int32, chunks+1)
-	team.For(l.n, length, func(_, lo, hi int) {
-		groups[lo/length+1], rows[lo/length+1] = m.matchChunk(int32(lo), int32(hi))
-	})
-	for c := range chunks {
-		groups[c+1] += groups[c]
-		rows[c+1] += rows[c]
-	}
-	l.count = groups[chunks]
-	l.memberPtr, l.member = memory.Make[int32](int(l.count)+1), memory.Make[int32](int(rows[chunks]))
+	rows := int32(team.Sum(l.n, l.grain(), func(_, lo, hi int) float64 { return float64(m.start(int32(lo), int32(hi))) }))
+	l.count = m.match(rows)
+	l.memberPtr, l.member = memory.Make[int32](int(l.count)+1), memory.Make[int32](int(rows))
 	l.aggregate, l.parent = memory.Make[int32](l.n), m.group
-	team.For(l.n, length, func(_, lo, hi int) { m.number(int32(lo), int32(hi), groups[lo/length], rows[lo/length]) })
+	m.number()
 }
 
-// matchChunk returns the number of groups that it formed, and of rows in them.
-func (m *matcher) matchChunk(lo, hi int32) (groups, rows int32) {
+// start makes a group of each row that is not dominant, and counts them.
+func (m *matcher) start(lo, hi int32) (rows int) {
 	for i := lo; i < hi; i++ {
 		m.group[i], m.next[i], m.mass[i] = noGroup, noGroup, float32(m.Diag[i])
 		if d := m.Diag[i]; d > 0 && d <= dominance*m.weight(i) {
@@ -66,15 +54,19 @@ func (m *matcher) matchChunk(lo, hi int32) (groups, rows int32) {
 			rows++
 		}
 	}
-	groups = rows
+	return rows
+}
+
+// match merges the given number of groups, and returns how many are left.
+func (m *matcher) match(groups int32) int32 {
 	var neighbours []int32
-	for pass := uint8(1); pass <= 2 || (pass <= mostPasses && float64(hi-lo) < wantedRatio*float64(groups)); pass++ {
+	for pass := uint8(1); pass <= 2 || (pass <= mostPasses && float64(m.n) < wantedRatio*float64(groups)); pass++ {
 		laxity := float32(max(1, pass-1))
-		for g := lo; g < hi; g++ {
+		for g := range int32(m.n) {
 			if m.group[g] != g || m.mergedIn[g] == pass {
 				continue
 			}
-			neighbours = m.gather(g, lo, hi, neighbours[:0])
+			neighbours = m.gather(g, neighbours[:0])
 			bound := laxity * max(worstQuality, qualityPerEntry*float32(m.Ptr[2*g+2]-m.Ptr[2*g]))
 			if partner := m.choose(g, neighbours, bound, pass); partner != noGroup {
 				m.merge(min(g, partner), max(g, partner), pass)
@@ -82,17 +74,14 @@ func (m *matcher) matchChunk(lo, hi int32) (groups, rows int32) {
 			}
 		}
 	}
-	return groups, rows
+	return groups
 }
 
 // gather sums the couplings of group g to its neighbours in link, and lists them.
-func (m *matcher) gather(g, lo, hi int32, neighbours []int32) []int32 {
+func (m *matcher) gather(g int32, neighbours []int32) []int32 {
 	for i := g; i != noGroup; i = m.next[i] {
 		col, val := m.row(i)
 		for k, j := range col {
-			if j < lo || j >= hi {
-				continue
-			}
 			if other := m.group[j]; other != noGroup && other != g {
 				if m.link[other] == 0 {
 					neighbours = append(neighbours, other)
@@ -135,9 +124,10 @@ func (m *matcher) merge(g, other int32, pass uint8) {
 	m.mergedIn[g] = pass
 }
 
-// number lists a chunk's groups as the aggregates from first on, with their members from position at.
-func (m *matcher) number(lo, hi, first, at int32) {
-	for g := lo; g < hi; g++ {
+// number lists the groups as aggregates, with their members.
+func (m *matcher) number() {
+	var first, at int32
+	for g := range int32(m.n) {
 		switch m.group[g] {
 		case noGroup:
 			m.aggregate[g] = m.count

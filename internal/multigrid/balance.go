@@ -114,9 +114,8 @@ func smooth(a *sparse.CSR, inverse, v []float64) {
 // defect returns the mean of how far the sums of a row and its column fall below
 // zero, as a share of the diagonal. It sees a column only where its row has entries.
 func defect(a *sparse.CSR, s Scaling) float64 {
-	n, _ := a.Dims()
 	total := 0.0
-	eachSampled(n, func(i int) {
+	rows := eachSampled(a, func(i int) {
 		var rowSum, columnSum float64
 		col, val := a.Row(i)
 		for k, j := range col {
@@ -126,15 +125,14 @@ func defect(a *sparse.CSR, s Scaling) float64 {
 		d := a.At(i, i)
 		total += min(1, max(0, -rowSum/(d*s.Column(i)))) + min(1, max(0, -columnSum/(d*s.Row(i))))
 	})
-	return total / float64(min(n, sampleSize))
+	return total / rows
 }
 
 // coupledLikeDiffusion reports whether, in units that no scaling changes, negative
 // couplings outweigh the others and make up much of the diagonal.
 func coupledLikeDiffusion(a *sparse.CSR) bool {
-	n, _ := a.Dims()
 	total := 0.0
-	eachSampled(n, func(i int) {
+	rows := eachSampled(a, func(i int) {
 		col, val := a.Row(i)
 		for k, j := range col {
 			if product := val[k] / a.At(i, i) * (a.At(int(j), i) / a.At(int(j), int(j))); product > 0 && int(j) != i {
@@ -142,7 +140,7 @@ func coupledLikeDiffusion(a *sparse.CSR) bool {
 			}
 		}
 	})
-	return total > 0.3*float64(min(n, sampleSize))
+	return total > 0.3*rows
 }
 
 // symmetrizer returns factors on the rows that make a symmetric along a spanning

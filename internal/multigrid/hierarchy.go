@@ -39,6 +39,8 @@ type Hierarchy struct {
 	scale        float64 // of the copy, for the range of single precision
 	held         []bool  // in the finest level's numbering
 
+	incomplete bool
+
 	scratch [][]float64
 	holds   []bool
 	none    [1]float64 // the correction of a level without aggregates
@@ -144,20 +146,27 @@ func (h *Hierarchy) Update(a *sparse.CSR, held []bool) {
 		h.load(a)
 	}
 	l := h.levels[0]
-	changed := h.team.Max(l.n, l.grain(), func(_, lo, hi int) (changed float64) {
+	var found [2]float64 // a change, and a row without a pivot
+	h.team.Reduce(nil, found[:], l.n, l.grain(), func(_, lo, hi int, _, found []float64) {
 		clear(l.touched[lo:hi])
 		for i := int32(lo); i < int32(hi); i++ {
 			if hold := held != nil && held[renumber(h.order, i)]; a != nil || hold != h.held[i] {
 				l.admit(i, hold)
-				h.held[i], l.touched[i], changed = hold, 1, 1
+				h.held[i], l.touched[i], found[0] = hold, 1, 1
+			}
+			if !h.held[i] && l.Inverse[i] == 0 {
+				found[1] = 1
 			}
 		}
-		return changed
 	})
-	if changed > 0 {
+	if h.incomplete = found[1] > 0; found[0] > 0 {
 		h.propagate()
 	}
 }
+
+// Complete reports whether the last Update found a positive diagonal in every row
+// that is not held. A cycle leaves out the others, such as a few constraints.
+func (h *Hierarchy) Complete() bool { return !h.incomplete }
 
 // Iterate improves on x = 0 as a solution of A x = b by flexible conjugate
 // gradients, one K-cycle to a step, and overwrites x. After each step it passes
@@ -172,11 +181,19 @@ func (h *Hierarchy) Iterate(x, b []float64, more func(residual float64) bool) {
 }
 
 // Precondition sets dst to the result of one cycle on A dst = r, which is not a
-// linear function of r.
+// linear function of r. Rows that a cycle leaves out are passed through.
 func (h *Hierarchy) Precondition(dst, r []float64) {
 	h.enter(r)
 	h.cycle(0)
-	h.leave(dst, h.levels[0].z)
+	l := h.levels[0]
+	if h.incomplete {
+		h.eachRow(l, func(_ int, i int32) {
+			if !h.held[i] && l.Inverse[i] == 0 {
+				l.z[i] = r[renumber(h.order, i)]
+			}
+		})
+	}
+	h.leave(dst, l.z)
 }
 
 // enter makes b the finest level's residual, and returns its squared length.

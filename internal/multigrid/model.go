@@ -104,7 +104,8 @@ func (m *Model) sum(team *parallel.Team, a *sparse.CSR, count int) {
 		if places[worker] == nil {
 			places[worker] = make([]int32, count)
 		}
-		var p part
+		room := (hi - lo) * (2 + a.NNZ()/len(m.Aggregate))
+		p := part{make([]int32, 0, room), make([]float64, 0, room)}
 		for k, place := lo, places[worker]; k < hi; k++ {
 			start, all, crossing := len(p.col), 0.0, 0.0
 			for _, i := range m.Members(k) {

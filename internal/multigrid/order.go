@@ -14,7 +14,7 @@ const scattered = 1.0 / 16
 // the order of a breadth-first search (Cuthill and McKee, 1969).
 func localOrder(a *sparse.CSR) (order, place []int32) {
 	n, _ := a.Dims()
-	if float64(typicalReach(n, func(i int) []int32 { col, _ := a.Row(i); return col })) <= scattered*float64(n) {
+	if float64(typicalReach(a)) <= scattered*float64(n) {
 		return nil, nil
 	}
 	order, place = memory.Make[int32](n)[:0], memory.Make[int32](n)

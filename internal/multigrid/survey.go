@@ -7,27 +7,36 @@ import (
 	"github.com/perp-solver/perp/sparse"
 )
 
-// sampleSize rows estimate a share to about two per cent.
-const sampleSize = 2048
+const (
+	// largestSample rows estimate a share to about two per cent. A small matrix gets
+	// fewer, so that the survey costs less than a product, and a dense one fewer still.
+	largestSample  = 2048
+	smallestSample = 128
+	sampledEntries = 1 << 17
+)
 
-// eachSampled calls visit on rows spread over [0, n) in no period that a mesh could share.
-func eachSampled(n int, visit func(i int)) {
-	for k := range min(n, sampleSize) {
-		if n <= sampleSize {
-			visit(k)
-			continue
-		}
+// eachSampled calls visit on rows spread over a in no period that a mesh could
+// share, and returns their number.
+func eachSampled(a *sparse.CSR, visit func(i int)) float64 {
+	n, _ := a.Dims()
+	size := min(n/32, largestSample, sampledEntries/(1+a.NNZ()/max(n, 1)))
+	size = min(n, max(size, smallestSample))
+	for k := range size {
 		_, fraction := math.Modf(float64(k) * math.Phi)
-		visit(int(fraction * float64(n)))
+		if size < n {
+			k = int(fraction * float64(n))
+		}
+		visit(k)
 	}
+	return float64(size)
 }
 
 // typicalReach returns the distance from the diagonal within which nine entries in ten lie.
-func typicalReach(n int, columns func(i int) []int32) int {
+func typicalReach(a *sparse.CSR) int {
 	const longRow = 64 // a dense row must not outvote the others
 	var distances []int32
-	eachSampled(n, func(i int) {
-		col := columns(i)
+	eachSampled(a, func(i int) {
+		col, _ := a.Row(i)
 		for k := 0; k < len(col); k += 1 + len(col)/longRow {
 			distances = append(distances, max(col[k]-int32(i), int32(i)-col[k]))
 		}
@@ -56,10 +65,9 @@ func Survey(a *sparse.CSR) Traits {
 		cancelled     = 0.1 // a row sum below this share of the diagonal counts as zero
 		ellipticShare = 0.2
 	)
-	n, _ := a.Dims()
 	t := Traits{Positive: true, Symmetric: true}
-	rows, balanced := 0.0, 0.0
-	eachSampled(n, func(i int) {
+	balanced := 0.0
+	rows := eachSampled(a, func(i int) {
 		d, sum := a.At(i, i), 0.0
 		col, val := a.Row(i)
 		for k, j := range col {
@@ -67,7 +75,7 @@ func Survey(a *sparse.CSR) Traits {
 			t.Symmetric = t.Symmetric && math.Abs(val[k]-a.At(int(j), i)) <= 1e-12*math.Abs(d)
 		}
 		t.Positive = t.Positive && d > 0
-		if rows++; math.Abs(sum) < cancelled*d {
+		if math.Abs(sum) < cancelled*d {
 			balanced++
 		}
 	})
