@@ -37,7 +37,7 @@ const (
 func (p *sparseLCP) activeSetStep() bool {
 	s := &p.progress
 	if p.traits.Elliptic && s.coarseStarts == 0 && p.farOff() {
-		if s.coarseStarts++; p.startFromCoarse() {
+		if s.coarseStarts++; p.startFromCoarse() || p.abandoned {
 			s.mark, s.fewest, s.changes = math.Inf(1), math.MaxInt32, 1
 			return true
 		}
@@ -56,6 +56,9 @@ func (p *sparseLCP) activeSetStep() bool {
 	solver := p.linear()
 	solver.Hold(p.held)
 	report := solver.Solve(p.step, p.f, p.limits(forcing))
+	if p.halted() {
+		return false
+	}
 	clipped := p.project()
 	s.changes = released + clipped
 	s.note(p.residual, released, clipped)

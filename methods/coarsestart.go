@@ -71,6 +71,9 @@ func (p *sparseLCP) startFromCoarse() bool {
 	}
 	c.evaluate()
 	c.solve(coarseForcing * c.residual)
+	if p.halted() {
+		return false
+	}
 	p.eachBlock(func(lo, hi int) {
 		for i := lo; i < hi; i++ {
 			p.x[i] = c.interpolate(p, i, model.Aggregate[i])

@@ -61,7 +61,9 @@ func Multilevel(run *driver.Run, problem *jac.Box, _ jac.Phi, x []float64) drive
 	}
 	p := driver.Keep[sparseLCP](run)
 	p.pose(run, m, problem.F.Q, problem, x)
-	run.Track(p.state())
+	if run.Track(p.state()) {
+		run.Evaluations-- // the saved point is evaluated again
+	}
 	stop := p.solve(run.Tol)
 	return multilevelOutcome(stop, p.least)
 }

@@ -5,8 +5,10 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"path/filepath"
 	"runtime"
 	"slices"
+	"sync/atomic"
 	"testing"
 
 	"github.com/perp-solver/perp"
@@ -218,17 +220,35 @@ func TestMultilevelStallsEarlyAtItsBestPoint(t *testing.T) {
 	}
 }
 
-func TestMultilevelStopsWhenCancelled(t *testing.T) {
-	p := multilevelKinds(3000)["obstacle"]()
-	ctx, cancel := context.WithCancel(t.Context())
-	defer cancel()
-	result, err := perp.Solve(ctx, perp.LCP{M: p.M, Q: p.Q}, perp.Options{Progress: func(at perp.Progress) {
-		if at.Iterations == 2 {
-			cancel()
+// multilevelCountdown is a context that ends after so many looks at it.
+type multilevelCountdown struct {
+	context.Context
+	looks *atomic.Int64
+}
+
+func (c multilevelCountdown) Err() error {
+	if c.looks.Add(-1) < 0 {
+		return context.Canceled
+	}
+	return nil
+}
+
+func TestMultilevelResumesWhereverItWasInterrupted(t *testing.T) {
+	for _, name := range []string{"convection", "random"} {
+		p := multilevelKinds(3000)[name]()
+		unbroken := multilevelSolve(t, new(perp.Solver), p, perp.Options{})
+		for _, looks := range []int64{3, 12, 30, 45} {
+			ctx, options := multilevelCountdown{t.Context(), new(atomic.Int64)}, perp.Options{}
+			ctx.looks.Store(looks)
+			options.Checkpoint.Path = filepath.Join(t.TempDir(), "saved")
+			if result, err := perp.Solve(ctx, perp.LCP{M: p.M, Q: p.Q}, options); err != nil || result.Status != perp.Interrupted {
+				t.Fatalf("%s after %d looks: %+v, error %v", name, looks, result.Status, err)
+			}
+			resumed := multilevelSolve(t, new(perp.Solver), p, options)
+			if !slices.Equal(resumed.X, unbroken.X) || resumed.Iterations != unbroken.Iterations || resumed.Evaluations != unbroken.Evaluations {
+				t.Errorf("%s after %d looks: %d iterations, unbroken %d, or another x", name, looks, resumed.Iterations, unbroken.Iterations)
+			}
 		}
-	}})
-	if err != nil || result.Status != perp.Interrupted || result.Iterations != 2 {
-		t.Errorf("%v after %d iterations, error %v", result.Status, result.Iterations, err)
 	}
 }
 

@@ -8,8 +8,6 @@ package methods
 import (
 	"math"
 	"slices"
-
-	"github.com/perp-solver/perp/internal/driver"
 )
 
 const (
@@ -53,12 +51,12 @@ func (p *sparseLCP) relax() bool {
 	p.sweeper.Start(team, p.x, p.f, p.box.Bounds)
 	first := p.sweeper.Sweep(team)
 	change := first
-	for mark, idle := first, 0; change > fall*first && change < relaxationDiverged*first && idle < patience && p.run.Halted() == driver.Continue; idle++ {
+	for mark, idle := first, 0; change > fall*first && change < relaxationDiverged*first && idle < patience && !p.halted(); idle++ {
 		if change = p.sweeper.Sweep(team); change < mark/2 {
 			mark, idle = change, 0
 		}
 	}
-	if !(change <= first) {
+	if p.halted() || !(change <= first) {
 		return false
 	}
 	p.sweeper.Finish(team, p.x, p.box.Bounds)

@@ -34,11 +34,12 @@ type sparseLCP struct {
 	traits   multigrid.Traits // of balanced
 	tol      float64
 
-	x, f     []float64 // f = M x + q
-	residual float64
-	best     []float64
-	least    float64 // the residual at best
-	progress phaseProgress
+	x, f      []float64 // f = M x + q
+	residual  float64
+	best      []float64
+	least     float64 // the residual at best
+	progress  phaseProgress
+	abandoned bool // the context ended during a step, which left x alone
 
 	step     []float64
 	held     []bool
@@ -88,15 +89,20 @@ func (p *sparseLCP) state() driver.State {
 
 // solve iterates until the residual is within tol, and leaves the best point in x.
 func (p *sparseLCP) solve(tol float64) driver.Stop {
-	p.tol = tol
+	p.tol, p.abandoned = tol, false
 	stop := p.report()
 	for ; stop == driver.Continue; stop = p.report() {
 		step := p.activeSetStep
 		if p.progress.phase == phaseRelaxation {
 			step = p.relax
 		}
+		before := p.progress
 		going := step()
-		if p.progress.steps++; going || p.run.Halted() != driver.Continue {
+		if p.abandoned {
+			p.progress, stop = before, p.run.Abandon()
+			break
+		}
+		if p.progress.steps++; going {
 			continue
 		}
 		if p.enter(p.progress.phase + 1); p.progress.phase == phaseOver {
@@ -108,6 +114,12 @@ func (p *sparseLCP) solve(tol float64) driver.Stop {
 	}
 	p.restoreBest()
 	return stop
+}
+
+// halted reports whether the step must be abandoned. Ask before x is touched.
+func (p *sparseLCP) halted() bool {
+	p.abandoned = p.run.Halted() != driver.Continue
+	return p.abandoned
 }
 
 // report evaluates x, keeps it if it is the best, and counts an iteration.
@@ -165,5 +177,5 @@ func (p *sparseLCP) linear() *linsolve.Solver {
 }
 
 func (p *sparseLCP) limits(tol float64) linsolve.Limits {
-	return linsolve.Limits{Tol: tol, Halted: func() bool { return p.run.Halted() != driver.Continue }}
+	return linsolve.Limits{Tol: tol, Halted: p.halted}
 }
