@@ -203,6 +203,9 @@ func TestDamageIsNamed(t *testing.T) {
 
 // Both models would take quadratic time under one of the two orders of differentiation.
 func TestLongChainsOfDefinedVariables(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow")
+	}
 	const n = 20_000
 	var everyRow, oneRow, conditions, bounds strings.Builder
 	for k := range n {

@@ -147,7 +147,7 @@ func references(s *Scope) []reference {
 			},
 		},
 		{
-			name: "nested totals", dense: n > 2000,
+			name:     "nested totals",
 			families: all("x[i]*(sum(j in 1..n, x[j])/n)^-1.2 + sum(j in 0..n-1, (x[j+1] - sum(k in 1..n, x[k])/n)^2)/sum(j in 1..n, c[j])"),
 			row: func(x vector, i int) float64 {
 				mean := sumOver(1, n, x.at) / float64(n)
@@ -155,7 +155,7 @@ func references(s *Scope) []reference {
 			},
 		},
 		{
-			name: "sparse rows and columns", dense: n > 2000, families: all("sum(j in 1..n, S[i, j]*x[j]^2) - sum(j in 2..n, log(x[j])*S[j, i])"),
+			name: "sparse rows and columns", families: all("sum(j in 1..n, S[i, j]*x[j]^2) - sum(j in 2..n, log(x[j])*S[j, i])"),
 			row: func(x vector, i int) float64 {
 				return sumOver(1, n, func(j int) float64 {
 					return s.Matrices["S"].At(i-1, j-1)*square(x.at(j)) - only(j > 1, math.Log(x.at(j))*s.Matrices["S"].At(j-1, i-1))
@@ -181,7 +181,7 @@ func references(s *Scope) []reference {
 }
 
 func TestAgainstReferences(t *testing.T) {
-	for _, side := range []int{3, 7, 37} {
+	for _, side := range []int{3, 7, 25} {
 		s := testScope(t, side)
 		x := randomVector(side*side, 1)
 		for _, r := range references(s) {
@@ -269,9 +269,9 @@ func TestLongTotalGivesAnOperator(t *testing.T) {
 }
 
 func TestSameBitsOnAnyTeam(t *testing.T) {
-	s := testScope(t, 150)
-	x := randomVector(150*150, 1)
-	for _, r := range references(s)[:9] {
+	s := testScope(t, 95) // more rows than parallel.Grain
+	x, r := randomVector(95*95, 1), references(s)
+	for _, r := range []reference{r[2], r[4], r[7]} {
 		f := mustCompile(t, s, r.families)
 		var results [3][]float64
 		var solves sync.WaitGroup

@@ -30,7 +30,11 @@ func randomFormula(random *rand.Rand, depth int) string {
 func TestFamiliesAgreeWithSingleRows(t *testing.T) {
 	const n, margin = 900, 100
 	s, x, random := testScope(t, 30), randomVector(n, 1), rand.New(rand.NewPCG(5, 1))
-	for range 100 {
+	count := 100
+	if testing.Short() {
+		count = 10
+	}
+	for range count {
 		formula := strings.ReplaceAll(randomFormula(random, 1+random.IntN(4)), "@", "i")
 		ends := Family{fmt.Sprintf("1..%d, n-%[1]d+1..n", margin), "0"}
 		var values [2][n]float64

@@ -119,6 +119,9 @@ func TestFaults(t *testing.T) {
 }
 
 func TestLongFormula(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it is slow")
+	}
 	const terms = 50_000
 	m, got := mustCompile(t, testScope(t, 2), all(strings.Repeat("x[i]*x[1] + ", terms)+"0")).Map(nil), make([]float64, 4)
 	if m.Eval(nil, got, []float64{1, 2, 3, 4}); got[2] != 3*terms {

@@ -28,17 +28,41 @@ func newChain(outer, inner *sparse.CSR) *chain {
 	count, width := inner.Dims()
 	c := &chain{outer: outer, inner: inner, unknowns: width - count, extended: make([]float64, width)}
 	limit := max(smallProduct, modestGrowth*(outer.NNZ()+inner.NNZ()))
-	if totals, ok := c.substitute(inner, nil, limit); ok {
-		if product, ok := c.substitute(outer, &totals, limit); ok {
-			c.totals, c.product = totals.matrix(c.unknowns), product.matrix(c.unknowns)
-		}
+	if lengths := c.lengths(inner, nil); total(lengths)+total(c.lengths(outer, lengths)) <= limit {
+		totals := c.substitute(inner, nil)
+		c.totals, c.product = totals.matrix(c.unknowns), c.substitute(outer, &totals).matrix(c.unknowns)
 	}
 	return c
 }
 
+// lengths bounds the lengths of the rows that substitute would give, from those of the totals.
+func (c *chain) lengths(a *sparse.CSR, totals []int) []int {
+	rows, _ := a.Dims()
+	lengths := make([]int, rows)
+	if totals == nil {
+		totals = lengths
+	}
+	for i := range lengths {
+		col, _ := a.Row(i)
+		direct, _ := slices.BinarySearch(col, int32(c.unknowns))
+		for _, j := range col[direct:] {
+			direct += totals[int(j)-c.unknowns]
+		}
+		lengths[i] = min(direct, c.unknowns)
+	}
+	return lengths
+}
+
+func total(lengths []int) (sum int) {
+	for _, length := range lengths {
+		sum += length
+	}
+	return sum
+}
+
 // substitute returns the pattern of a with each total replaced by its row in totals,
 // or, if that is nil, by an earlier row of the result.
-func (c *chain) substitute(a *sparse.CSR, totals *pattern, limit int) (result pattern, ok bool) {
+func (c *chain) substitute(a *sparse.CSR, totals *pattern) (result pattern) {
 	if result.ptr = []int{0}; totals == nil {
 		totals = &result
 	}
@@ -57,13 +81,10 @@ func (c *chain) substitute(a *sparse.CSR, totals *pattern, limit int) (result pa
 				}
 			}
 		}
-		if len(result.col) > limit {
-			return result, false
-		}
 		slices.Sort(result.col[result.ptr[i]:])
 		result.ptr = append(result.ptr, len(result.col))
 	}
-	return result, true
+	return result
 }
 
 // update returns the Jacobian for the present values of outer and inner.
