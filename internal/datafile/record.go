@@ -166,6 +166,9 @@ func textLeft(sample []byte, separator byte) int {
 		for _, cell := range r.cells {
 			if isNumber(cell) {
 				numbers = true
+				if bytes.IndexByte(cell, ' ') >= 0 {
+					text++ // 1 200 is more likely two numbers than one
+				}
 			} else if len(cell) > 0 {
 				text += len(cell) + 1
 			}

@@ -15,8 +15,12 @@ import (
 	"github.com/perp-solver/perp/internal/textfile"
 )
 
-// sampleRows rows at the top decide a table's layout.
-const sampleRows = 100
+// The rows at the top decide a table's layout: sampleRows of them, or of very
+// long ones enough to get past a title and a header.
+const (
+	sampleRows = 100
+	leastLines = 8
+)
 
 // A sheet is a table in delimited text, read up to its first row of data.
 type sheet struct {
@@ -44,7 +48,7 @@ func openSheet(r io.Reader, expected []string, wide bool) (*sheet, error) {
 		return nil, err
 	}
 	s := &sheet{text: text}
-	top := text.Peek()
+	top := text.PeekLines(leastLines)
 	if bytes.Count(top, []byte{0}) > bytes.Count(top, []byte{'\n'}) {
 		return nil, errors.New("this is a binary file, not a table")
 	}

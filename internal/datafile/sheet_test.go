@@ -110,6 +110,15 @@ func TestVectorsInText(t *testing.T) {
 	}
 }
 
+func TestVectorsInOneRow(t *testing.T) {
+	long := slices.Repeat([]float64{0.125}, 100_000)
+	for text, want := range map[string][]float64{"1 200 300.5\n": {1, 200, 300.5}, "demand\n" + strings.Repeat("0.125,", len(long)): long} {
+		if x, err := ReadVector(save(t, "x.txt", text)); err != nil || !slices.Equal(x, want) {
+			t.Errorf("%.20q: got %d entries, %v", text, len(x), err)
+		}
+	}
+}
+
 func TestMatricesInText(t *testing.T) {
 	for _, text := range []string{
 		"2,1\n0,3\n", "M\n2,1\n0,3\n", "Costs in 2024\na,b\n2,1\n0,3\n", ",a,b\na,2,1\nb,0,3\n", ",0,1\n0,2,1\n1,0,3\n",

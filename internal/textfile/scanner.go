@@ -41,6 +41,14 @@ func (s *Scanner) Peek() []byte {
 	return s.ahead
 }
 
+// PeekLines is Peek that reads on until it has that many lines, however long they are.
+func (s *Scanner) PeekLines(lines int) []byte {
+	for s.err == nil && bytes.Count(s.ahead, []byte{'\n'}) < lines && len(s.ahead) < maxLine {
+		s.ahead = append(s.ahead, s.read(nil)...)
+	}
+	return s.ahead
+}
+
 // Next returns the next line without its ending, or false at the end or on an error.
 func (s *Scanner) Next() (line []byte, ok bool) {
 	if line, s.ahead, ok = bytes.Cut(s.Peek(), []byte{'\n'}); ok {
@@ -72,7 +80,7 @@ func (s *Scanner) read(buffer []byte) []byte {
 			return lines
 		}
 		if len(buffer) > maxLine {
-			s.err = Errorf(s.line+1, "the line is longer than the limit of %d MB", maxLine>>20)
+			s.err = Errorf(s.line+bytes.Count(s.ahead, []byte{'\n'})+1, "the line is longer than the limit of %d MB", maxLine>>20)
 		}
 	}
 	if s.Err() != nil {
