@@ -74,23 +74,25 @@ func (f *LU) readSingletons() {
 // solveScaled solves with the scaled matrix, and destroys b.
 func (f *LU) solveScaled(x, b []float64) {
 	m, p := &f.matrix, &f.plan
-	subtract := func(j int32) { scatterSubtract(b, x[j], m.list(int(j)), m.val[m.ptr[j]:]) }
-	substitute := func(k int) {
-		j := p.order[k]
-		x[j] = b[p.rowOf[j]] / f.singletons[k]
-		subtract(j)
-	}
 	clear(x)
-	for k := p.columnSingletons; k < p.singletons; k++ {
-		substitute(k)
-	}
+	f.substitute(x, b, p.columnSingletons, p.singletons, 1)
 	if f.factors.solve(x, b); p.columnSingletons > 0 {
 		for _, j := range p.core {
-			subtract(j)
+			scatterSubtract(b, x[j], m.list(int(j)), m.val[m.ptr[j]:])
 		}
 	}
-	for k := p.columnSingletons - 1; k >= 0; k-- {
-		substitute(k)
+	f.substitute(x, b, p.columnSingletons-1, -1, -1)
+}
+
+// substitute solves for the singletons from first, by steps, to before end.
+// Pivoting methods bring right-hand sides that are mostly zero.
+func (f *LU) substitute(x, b []float64, first, end, step int) {
+	m, order, rowOf := &f.matrix, f.plan.order, f.plan.rowOf
+	for k := first; k != end; k += step {
+		if j := order[k]; b[rowOf[j]] != 0 {
+			x[j] = b[rowOf[j]] / f.singletons[k]
+			scatterSubtract(b, x[j], m.list(int(j)), m.val[m.ptr[j]:])
+		}
 	}
 }
 
