@@ -61,7 +61,7 @@ func (s *Solver) solve(env *environment, problem Problem, began time.Time) (*Res
 	if err != nil {
 		return nil, err
 	}
-	if err := env.checkMemory(problem); err != nil {
+	if err := env.checkMemory(problem, len(s.cache) > 0); err != nil {
 		return nil, err
 	}
 	x, err := env.start(t, problem.Size())

@@ -2,6 +2,8 @@ package memory
 
 import (
 	"math"
+	"os"
+	"strings"
 
 	"golang.org/x/sys/unix"
 )
@@ -11,13 +13,28 @@ func (l *limit) lowerToSystem() {
 	if unix.Sysinfo(&info) == nil {
 		l.lower((int64(info.Totalram)+int64(info.Totalswap))*int64(info.Unit), "the machine's memory")
 	}
-	l.lowerToResource(unix.RLIMIT_AS, "ulimit -v")
-	l.lowerToResource(unix.RLIMIT_DATA, "ulimit -d")
+	if bytes := resourceLimit(unix.RLIMIT_AS); bytes > 0 {
+		l.lower(max(bytes-reservedAddresses(), 1), "ulimit -v, less the addresses that are only reserved,")
+	}
+	l.lower(resourceLimit(unix.RLIMIT_DATA), "ulimit -d")
 }
 
-func (l *limit) lowerToResource(resource int, source string) {
+// resourceLimit returns 0 if there is no limit.
+func resourceLimit(resource int) int64 {
 	var r unix.Rlimit
-	if unix.Getrlimit(resource, &r) == nil && r.Cur < math.MaxInt64 {
-		l.lower(int64(r.Cur), source)
+	if unix.Getrlimit(resource, &r) != nil || r.Cur >= math.MaxInt64 {
+		return 0
 	}
+	return int64(r.Cur)
+}
+
+// reservedAddresses returns the address space that holds no data, of which Go's
+// runtime takes about a gigabyte.
+func reservedAddresses() int64 {
+	const total, data = 0, 5 // fields, in pages
+	text, _ := os.ReadFile("/proc/self/statm")
+	if fields := strings.Fields(string(text)); len(fields) > data {
+		return (wholeNumber(fields[total]) - wholeNumber(fields[data])) * int64(os.Getpagesize())
+	}
+	return 0
 }
