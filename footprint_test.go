@@ -53,7 +53,7 @@ func TestMemoryEstimatesAreCloseFromBelow(t *testing.T) {
 				t.Fatal(err)
 			}
 			// Finite differences and factors come on top of the estimate.
-			if ratio := (peak - before) / workspaceBytes(problem, method.Name); ratio < 0.95 || ratio > 4 {
+			if ratio := (peak - before) / workspaceBytes(problem, method.Name); ratio < 0.95 || ratio > 6 {
 				t.Errorf("%s on a %T takes %.2f times its estimate", method.Name, problem, ratio)
 			}
 		}

@@ -30,6 +30,9 @@ type LU struct {
 	// entries and 40 more for each of the matrix, at any work.
 	MaxEntries int
 	MaxWork    float64
+	// Diagonal takes every nonzero pivot on the diagonal, however small. That keeps
+	// the predicted fill and suits quasi-definite matrices; refine the solutions.
+	Diagonal bool
 
 	pattern    directPattern
 	matrix     luMatrix
@@ -154,6 +157,9 @@ func (f *LU) load(a *sparse.CSR) error {
 		f.pattern.remember(a)
 		f.matrix.transposePattern(&f.pattern.indexLists)
 		f.plan.valid = false
+	}
+	if f.plan.diagonal != f.Diagonal {
+		f.plan.diagonal, f.plan.valid = f.Diagonal, false
 	}
 	f.work = resized(f.work, f.pattern.count())
 	return f.matrix.scale(a)

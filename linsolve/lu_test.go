@@ -76,6 +76,26 @@ func TestLUSolvesSaddlePoints(t *testing.T) {
 	}))
 }
 
+func TestLUCanKeepToAWeakDiagonal(t *testing.T) {
+	for _, side := range []int{4, 30} {
+		mesh := directMesh(t, side, 2, 0)
+		n, _ := mesh.Dims()
+		a := directBuild(t, 2*n, func(add func(i, j int, v float64)) {
+			for i := range 2 * n {
+				add(i, i, 0.02)
+			}
+			luEachEntry(mesh, func(i, j int, v float64) {
+				add(n+i, j, v)
+				add(j, n+i, -v)
+			})
+		})
+		f := LU{Diagonal: true}
+		if luCheckFactors(t, &f, a); f.factors.entries() > f.plan.cost.Entries || f.Growth() < 20 {
+			t.Errorf("%d entries for %d predicted, growth %g", f.factors.entries(), f.plan.cost.Entries, f.Growth())
+		}
+	}
+}
+
 func TestLUNamesDependentColumnsAndTheRowsThatRepairThem(t *testing.T) {
 	rng := rand.New(rand.NewPCG(3, 1))
 	for trial := range 60 {

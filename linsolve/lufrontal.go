@@ -47,7 +47,7 @@ func (f *luFrontal) factor(ctx context.Context, m *luMatrix, plan *luPlan, limit
 		w.assemble(tree, id, summed-int(tree.fronts[id].pivots), m.val, false)
 		for candidates := summed; block.pivots < candidates; {
 			lo := block.pivots
-			block.pivots, candidates = f.factorPanel(m, block, candidates, summed)
+			block.pivots, candidates = f.factorPanel(m, plan, block, candidates, summed)
 			w.updateSquare(lo, block.pivots)
 			if err := poll.after(w.size * w.size * frontPanel); err != nil {
 				return err
@@ -92,7 +92,7 @@ func (f *luFrontal) name(plan *luPlan, id int) (block luBlock, summed int) {
 // factorPanel finds up to a panel of further pivots among the first candidates
 // columns, and moves those that it rejects behind them. It returns the new numbers
 // of pivots and candidates. Later columns have yet to be updated by the panel.
-func (f *luFrontal) factorPanel(m *luMatrix, block luBlock, candidates, summed int) (int, int) {
+func (f *luFrontal) factorPanel(m *luMatrix, plan *luPlan, block luBlock, candidates, summed int) (int, int) {
 	w, lo, k := &f.front, block.pivots, block.pivots
 	for k < min(lo+frontPanel, candidates) {
 		f.local = append(f.local[:0], w.column(k)...) // a rejected column must stay as it was
@@ -100,7 +100,10 @@ func (f *luFrontal) factorPanel(m *luMatrix, block luBlock, candidates, summed i
 		w.solveUnitLower(column, 1, lo, k)
 		kernel.SubtractProduct(column[k:], w.val[lo*w.size+k:], column[lo:],
 			kernel.Product{Rows: w.size - k, Cols: 1, Depth: k - lo, Stride: w.size, BDown: 1})
-		row := luFrontPivot(column, k, summed, m.largest[f.columns[block.names+k]])
+		row := k
+		if !plan.forces(column[k]) {
+			row = luFrontPivot(column, k, summed, m.largest[f.columns[block.names+k]])
+		}
 		if row == noIndex {
 			candidates--
 			f.swapColumns(block, k, candidates)

@@ -140,6 +140,8 @@ func (f *luLeftLooking) choosePivot(m *luMatrix, plan *luPlan, j int32) (int32, 
 	switch {
 	case !(largest+scale <= math.MaxFloat64):
 		return noIndex, ErrNotFinite
+	case free && plan.forces(f.x[planned]):
+		return planned, nil
 	case largest <= max(luNegligible*scale, luSmallest):
 		return noIndex, nil
 	case plan.symmetric && free && math.Abs(f.x[planned]) >= luThreshold*largest:

@@ -24,6 +24,7 @@ const (
 // it, or by the graph of its normal equations, which bounds the fill under any
 // pivoting (A. George and E. Ng, SIAM J. Sci. Stat. Comput. 8 (1987), 877-898).
 type luPlan struct {
+	diagonal                     bool // see LU.Diagonal
 	valid                        bool
 	symmetric                    bool
 	lastResort                   bool // the other ordering is known to be too dense
@@ -60,6 +61,11 @@ func (p *luPlan) suits(m *luMatrix, limit Cost) bool {
 	return !p.symmetric || p.countZeroPivots(m) <= p.zeroPivots
 }
 
+// forces reports whether a planned pivot is taken without a test of its stability.
+func (p *luPlan) forces(pivot float64) bool {
+	return p.diagonal && p.symmetric && math.Abs(pivot) > luSmallest
+}
+
 func (p *luPlan) countZeroPivots(m *luMatrix) (zeros int) {
 	for j, i := range p.rowOf {
 		if m.entry(i, int32(j)) == 0 {
@@ -77,7 +83,7 @@ func (p *luPlan) choose(ctx context.Context, m *luMatrix, limit Cost) error {
 	p.peelSingletons(m)
 	mirrored := p.edges.symmetrize(&p.coreRows, &p.counts)
 	err := p.orderSymmetrically(ctx, m, limit)
-	if mirrored >= luSymmetry || (err != nil && !errors.Is(err, ErrTooDense)) {
+	if mirrored >= luSymmetry || p.diagonal || (err != nil && !errors.Is(err, ErrTooDense)) {
 		return err
 	}
 	if err != nil {
@@ -156,7 +162,7 @@ func (p *luPlan) matchRows(ctx context.Context, m *luMatrix) error {
 		p.rowOf[j] = j
 		strong = strong && math.Abs(m.entry(j, j)) > luThreshold*m.largest[j]
 	}
-	if !strong {
+	if !strong && !p.diagonal {
 		rowOf, err := p.matcher.match(ctx, &m.indexLists, m.val)
 		if err != nil {
 			return err
