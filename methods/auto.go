@@ -28,44 +28,45 @@ func Auto(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Ou
 // Unless it says otherwise, a stage starts where the user did, fully equilibrated.
 func fallbacks() []stage {
 	const restarts = 12
-	small, huge, certifiable, affordable := (*chain).small, (*chain).huge, (*chain).certifiable, (*chain).affordable
-	smallOrNonlinear := func(c *chain) bool { return c.small() || c.box.F.M == nil }
-	hasPotential := func(c *chain) bool { return c.box.F.Symmetric && c.box.F.M == nil }
 	return slices.Concat([]stage{
-		{name: "zero", solve: pointStage, from: fromZero, scaling: scaleNone, when: huge},
+		{name: "zero", solve: pointStage, from: fromZero, scaling: scaleNone, when: isHuge},
 		{name: "crash", solve: crashStage, drifts: true},
-		{name: "newton", solve: hastyStage, from: fromBest, drifts: true, when: smallOrNonlinear},
+		{name: "newton", solve: hastyStage, from: fromBest, drifts: true, when: isSmallOrNonlinear},
 		{name: "spectral-newton", solve: spectralNewtonStage, scaling: scaleNone, when: hasPotential},
-		{name: "lemke", solve: lemkeStage, drifts: true, when: small},
+		{name: "lemke", solve: lemkeStage, drifts: true, when: isSmall},
 		{name: "interior", solve: interiorStage, scaling: scaleGently},
-		{name: "certificate", solve: certificateStage, scaling: scaleNone, when: certifiable},
+		{name: "certificate", solve: certificateStage, scaling: scaleNone, when: isCertifiable},
+		{name: "lemke", solve: lemkeStage, when: isLarge},
+	}, lastResorts([]stage{
+		{name: "rescaled", solve: rescaledStage},
 		{name: "lemke", solve: lemkeStage, scaling: scaleGently},
-		// The stages of last resort.
-		{name: "rescaled", solve: rescaledStage, when: affordable},
-		{name: "newton", solve: penalisedStage, scaling: scaleNone, when: affordable},
-		{name: "proximal", solve: proximalStage, from: fromBest, when: affordable},
-		{name: "interior", solve: interiorStage, scaling: scaleNone, when: affordable},
-		{name: "spectral-newton", solve: spectralNewtonStage, from: fromBest, scaling: scaleNone, when: affordable},
-		{name: "newton", solve: newtonStage, from: fromZero, scaling: scaleGently, when: affordable},
-		{name: "lemke", solve: lemkeStage, scaling: scaleNone, when: affordable},
-		{name: "proximal", solve: proximalStage, scaling: scaleGently, when: affordable},
-	}, slices.Repeat([]stage{
-		{name: "lemke", solve: lemkeStage, from: fromRandom, scaling: scaleGently, when: affordable},
-		{name: "newton", solve: newtonStage, from: fromRandom, scaling: scaleNone, when: affordable},
-		{name: "rescaled", solve: rescaledStage, from: fromRandom, when: affordable},
-	}, restarts))
+		{name: "newton", solve: penalisedStage, scaling: scaleNone},
+		{name: "proximal", solve: proximalStage, from: fromBest},
+		{name: "interior", solve: interiorStage},
+		{name: "spectral-newton", solve: spectralNewtonStage, from: fromBest, scaling: scaleNone},
+		{name: "newton", solve: newtonStage, from: fromZero, scaling: scaleGently},
+		{name: "lemke", solve: lemkeStage, scaling: scaleNone},
+		{name: "proximal", solve: proximalStage, scaling: scaleGently},
+		{name: "enumerate", solve: enumerateStage, when: hasFewBases},
+	}), lastResorts(slices.Repeat([]stage{
+		{name: "lemke", solve: lemkeStage, from: fromRandom, scaling: scaleGently},
+		{name: "newton", solve: newtonStage, from: fromRandom, scaling: scaleNone},
+		{name: "rescaled", solve: rescaledStage, from: fromRandom},
+	}, restarts)))
 }
 
-// huge reports whether the stages take long enough to first see if 0 is a solution.
+// isSmall reports whether a path of pivots costs about as little as a run of Newton steps.
+func isSmall(c *chain) bool { return len(c.reduction.variable) <= 400 }
+
+func isLarge(c *chain) bool { return !isSmall(c) }
+
+// isHuge reports whether the stages take long enough to first see if 0 is a solution.
 // Smaller problems get every chance of one near the user's start.
-func (c *chain) huge() bool { return len(c.reduction.variable) >= 20000 }
+func isHuge(c *chain) bool { return len(c.reduction.variable) >= 20000 }
 
-// affordable reports whether the chain has effort to spare. However large the
-// problem, that is a few hundred iterations.
-func (c *chain) affordable() bool { return c.effort < chainEffort+200*iterationPasses*c.pass }
-
-// small reports whether a path of pivots costs about as little as a run of Newton steps.
-func (c *chain) small() bool { return len(c.reduction.variable) <= 400 }
+func isSmallOrNonlinear(c *chain) bool { return isSmall(c) || c.box.F.M == nil }
+func hasPotential(c *chain) bool       { return c.box.F.Symmetric && c.box.F.M == nil }
+func isCertifiable(c *chain) bool      { return c.box.F.M != nil && !c.matrixFree }
 
 // spectralBudget returns the evaluations that steps from values alone may take
 // before a Jacobian is built. A long reach means a mesh, where they are slow.

@@ -17,8 +17,6 @@ import (
 	"github.com/perp-solver/perp/sparse"
 )
 
-func (c *chain) certifiable() bool { return c.box.F.M != nil && !c.matrixFree }
-
 func certificateStage(p *scaledBox, _ []float64) driver.Stop {
 	system := farkas.Complementary(p.derivative(p.start), p.box.F.Q, p.box.Bounds)
 	y, proved := findCertificate(p.run, system)
@@ -83,7 +81,7 @@ func leastViolations(run *driver.Run, s *farkas.System, margin float64) (y, rowS
 	const accuracy = 1e-13
 	m, n := s.A.Dims()
 	rowScale, colScale := slices.Repeat([]float64{1}, m), slices.Repeat([]float64{1}, n)
-	new(chainWorkspace).equilibrate(rowScale, colScale, s.A, scaleGently)
+	new(chainWorkspace).equilibrate(run.Ctx, rowScale, colScale, s.A, scaleGently)
 	box := &jac.Box{Lower: make([]float64, n+m), Upper: make([]float64, n+m)}
 	for j, scale := range colScale {
 		lower, upper := s.Bounds(j)

@@ -20,8 +20,17 @@ type stage struct {
 	scaling scaling
 	// drifts says that the stage can run far along a set of solutions.
 	drifts bool
+	// lastResort says that the stage runs only while the chain has effort to spare.
+	lastResort bool
 	// when, if set, says whether the stage is worth trying.
 	when func(c *chain) bool
+}
+
+func lastResorts(stages []stage) []stage {
+	for k := range stages {
+		stages[k].lastResort = true
+	}
+	return stages
 }
 
 // An origin is where a stage starts.
@@ -40,8 +49,8 @@ const (
 	// Effort is counted, not timed, so that results do not depend on the machine. A
 	// pivot costs one pass, and a factorization and an iteration about so many.
 	factorPasses, iterationPasses = 40, 100
-	// chainEffort, some seconds, is where a chain stops opening stages of last resort.
-	chainEffort = 6e8
+	// A chain's effort is some seconds and, however large the problem, some iterations.
+	chainEffort, chainIterations = 6e8, 100
 )
 
 // passEffort is the effort of a pass over a few vectors and part of a matrix.
@@ -65,7 +74,8 @@ type chain struct {
 	residual, merit float64   // at best
 	refused         float64   // the residual at which rounding was last found not to be the cause
 	method          string    // the stage that found best
-	position        int       // of the running stage in the list
+	position        int       // in the list, of the stage
+	stage           stage     // that is running
 	pass, effort    float64   // of one pass, and of the chain so far
 	certificate     []float64
 	findings        findings
@@ -89,6 +99,7 @@ func runChain(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64, stage
 		random: rand.New(rand.NewPCG(run.Seed, 0)), best: x, method: run.Method,
 	}
 	c.release(0)
+	c.system.iterative, c.system.tooDense = false, false // these depend on the values
 	c.start = c.vector(len(x))
 	copy(c.start, x)
 	if name := run.Resuming(); slices.ContainsFunc(stages, func(s stage) bool { return s.name == name }) {
@@ -97,8 +108,8 @@ func runChain(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64, stage
 	}
 	stop := c.prepare()
 	for ; stop == driver.Continue && c.position < len(stages); c.position++ {
-		if s := stages[c.position]; s.when == nil || s.when(c) {
-			stop = c.attempt(s)
+		if c.stage = stages[c.position]; !c.exhausted() && (c.stage.when == nil || c.stage.when(c)) {
+			stop = c.attempt(c.stage)
 		}
 	}
 	if stop == driver.Continue {
@@ -192,7 +203,15 @@ func (p *scaledBox) report(x, f []float64, merit float64) driver.Stop {
 		c.residual, c.merit, c.method = residual, merit, c.run.Method
 		p.restore(c.best, x, f)
 	}
-	return c.run.Next(merit, residual, residual <= c.run.Tol)
+	stop := c.run.Next(merit, residual, residual <= c.run.Tol)
+	if stop == driver.Continue && c.exhausted() {
+		return driver.IterationLimit // of the stage
+	}
+	return stop
+}
+
+func (c *chain) exhausted() bool {
+	return c.stage.lastResort && c.effort > chainEffort+chainIterations*iterationPasses*c.pass
 }
 
 func (c *chain) evaluate(f, x []float64) {

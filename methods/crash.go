@@ -13,7 +13,7 @@ const crashSteps = 50
 func crashStage(p *scaledBox, x []float64) driver.Stop {
 	const shortest = 0.25
 	progress := 0.95
-	if !p.small() {
+	if isLarge(p.chain) {
 		progress = 0.5 // factorizations are dear, and interior points need few
 	}
 	w := newWatchdog(p, p.phi, x)

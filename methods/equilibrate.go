@@ -5,6 +5,7 @@ package methods
 // largest entries (Ruiz, RAL-TR-2001-034) then bring these to 1 in every row and column.
 
 import (
+	"context"
 	"math"
 
 	"github.com/perp-solver/perp/sparse"
@@ -28,13 +29,13 @@ const (
 
 // equilibrate multiplies the scales of the rows and columns of a, which are 1, by
 // powers of two.
-func (w *chainWorkspace) equilibrate(rows, cols []float64, a *sparse.CSR, how scaling) {
+func (w *chainWorkspace) equilibrate(ctx context.Context, rows, cols []float64, a *sparse.CSR, how scaling) {
 	defer w.release(w.mark())
 	sums, counts := w.vector(len(cols)), w.vector(len(cols))
-	for sweep := 0; sweep < equilibrationSweeps && how == scaleFully; sweep++ {
+	for sweep := 0; sweep < equilibrationSweeps && how == scaleFully && ctx.Err() == nil; sweep++ {
 		balanceMeans(rows, cols, sums, counts, a)
 	}
-	for range equilibrationSweeps {
+	for sweep := 0; sweep < equilibrationSweeps && ctx.Err() == nil; sweep++ {
 		balanceLargest(rows, cols, sums, a)
 	}
 	for _, scales := range [...][]float64{rows, cols} {

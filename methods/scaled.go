@@ -54,7 +54,7 @@ func (p *scaledBox) chooseUnits(x []float64, how scaling) {
 	}
 	if how != scaleNone && !p.matrixFree {
 		p.jacobian(x)
-		p.equilibrate(p.rowScale, p.colScale, p.scaled.matrix, how)
+		p.equilibrate(p.run.Ctx, p.rowScale, p.colScale, p.scaled.matrix, how)
 	}
 	for k, s := range p.colScale {
 		lower, upper := p.box.Bounds(int(p.reduction.variable[k]))

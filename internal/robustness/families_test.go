@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"github.com/perp-solver/perp"
@@ -184,6 +185,26 @@ func TestLinearFamilies(t *testing.T) {
 				s.run(fmt.Sprint("seed ", seed, " rescaled"), disguise(p, 3, r), perp.Options{})
 			}
 			s.require(0.99)
+		})
+	}
+}
+
+// Without fallbacks, a broken stage has nothing to hide behind.
+func TestEachStageAlone(t *testing.T) {
+	for method, families := range map[string][]string{
+		"newton":   {"monotone", "P-matrix"},
+		"interior": {"monotone", "singular", "degenerate", "linear programme", "redundant constraints"},
+		"lemke":    {"monotone", "P-matrix", "singular", "degenerate", "linear programme", "game", "degenerate game", "friction"},
+	} {
+		t.Run(method, func(t *testing.T) {
+			s := newTally(t)
+			for _, family := range linearFamilies {
+				for seed := 0; seed < draws(5) && slices.Contains(families, family.name); seed++ {
+					r := rand.New(rand.NewPCG(uint64(seed), 11))
+					s.run(fmt.Sprint(family.name, " ", seed), family.draw(r, 2+r.IntN(30)), perp.Options{Method: method})
+				}
+			}
+			s.require(0.98)
 		})
 	}
 }

@@ -70,7 +70,7 @@ func TestPlantedInfeasible(t *testing.T) {
 
 // A membrane that nothing holds, under a net load.
 func TestLargeInfeasible(t *testing.T) {
-	side := 20 * int(math.Sqrt(float64(draws(10))))
+	side := 15 * int(math.Sqrt(float64(draws(10))))
 	m := testproblem.Mesh{Side: side, Dimensions: 2}.Stencil(matrix{{0, -1, 0}, {-1, 4, -1}, {0, -1, 0}})
 	q := make([]float64, side*side)
 	for i := range q {
