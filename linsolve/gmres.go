@@ -57,7 +57,7 @@ func (g *GMRES) Solve(x []float64, a sparse.Operator, b []float64, precondition 
 			break
 		}
 		a.MulVecTo(r, x)
-		krylovCombine(team, r, 1, b, -1, r)
+		krylovCombine(team, r, b, -1, r)
 	}
 	report.Converged = report.Residual <= limits.Tol
 	return report

@@ -56,9 +56,9 @@ func krylovNorm(team *parallel.Team, x []float64) float64 {
 	}))
 }
 
-// krylovCombine sets dst = a x + b y.
-func krylovCombine(team *parallel.Team, dst []float64, a float64, x []float64, b float64, y []float64) {
-	team.For(len(dst), parallel.Grain, func(_, lo, hi int) { kernel.AxpbyTo(dst[lo:hi], a, x[lo:hi], b, y[lo:hi]) })
+// krylovCombine sets dst = x + b y.
+func krylovCombine(team *parallel.Team, dst, x []float64, b float64, y []float64) {
+	team.For(len(dst), parallel.Grain, func(_, lo, hi int) { kernel.AxpyTo(dst[lo:hi], b, y[lo:hi], x[lo:hi]) })
 }
 
 // krylovScale sets dst = a x.

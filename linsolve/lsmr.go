@@ -77,10 +77,10 @@ func (s *LSMR) start(team *parallel.Team, x []float64, a sparse.Operator, b []fl
 // bidiagonalize sets beta u = A v - last u, then alpha v = A'u - beta v.
 func (s *LSMR) bidiagonalize(team *parallel.Team, a sparse.Operator, last float64) (alpha, beta float64) {
 	a.MulVecTo(s.av, s.v)
-	krylovCombine(team, s.u, 1, s.av, -last, s.u)
+	krylovCombine(team, s.u, s.av, -last, s.u)
 	beta = krylovNormalize(team, s.u)
 	a.MulTransVecTo(s.atu, s.u)
-	krylovCombine(team, s.v, 1, s.atu, -beta, s.v)
+	krylovCombine(team, s.v, s.atu, -beta, s.v)
 	return krylovNormalize(team, s.v), beta
 }
 

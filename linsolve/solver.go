@@ -169,7 +169,7 @@ func (s *Solver) refine(method solverMethod, x, b []float64, size float64, limit
 			krylovClear(limits.Team, trial)
 		}
 		if before < 1 {
-			krylovCombine(limits.Team, trial, 1, trial, 1, x)
+			krylovCombine(limits.Team, trial, trial, 1, x)
 		}
 		left, rounding := s.measure(trial, b, size)
 		switch {

@@ -120,7 +120,8 @@ func (s *josephy) solve(run *driver.Run, problem *jac.Box, x []float64) driver.O
 			return driver.Outcome{Stop: run.Abandon(), Merit: s.merit}
 		}
 		moved := s.search()
-		forcing = min(josephyForcing, math.Pow(s.residual/before, 2))
+		fall := s.residual / before
+		forcing = min(josephyForcing, fall*fall)
 		if idle++; s.merit < mark/2 {
 			mark, idle = s.merit, 0
 		}

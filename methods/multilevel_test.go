@@ -246,7 +246,8 @@ func TestMultilevelResumesWhereverItWasInterrupted(t *testing.T) {
 			}
 			resumed := multilevelSolve(t, new(perp.Solver), p, options)
 			if !slices.Equal(resumed.X, unbroken.X) || resumed.Iterations != unbroken.Iterations || resumed.Evaluations != unbroken.Evaluations {
-				t.Errorf("%s after %d looks: %d iterations, unbroken %d, or another x", name, looks, resumed.Iterations, unbroken.Iterations)
+				t.Errorf("%s after %d looks: %d iterations, %d evaluations and residual %v; unbroken %d, %d and %v", name, looks,
+					resumed.Iterations, resumed.Evaluations, resumed.Residual, unbroken.Iterations, unbroken.Evaluations, unbroken.Residual)
 			}
 		}
 	}

@@ -33,13 +33,9 @@ func (p *sparseLCP) relax() bool {
 	if s.idle++; p.residual < relaxationProgress*s.mark {
 		s.mark, s.idle = p.residual, 0
 	}
-	if s.idle > relaxationRetries {
+	if s.idle > relaxationRetries || !p.slice(p.residual*math.Pow(relaxationCaution, float64(s.idle))) {
 		return false
 	}
-	if changed := p.holdFirm(p.residual * math.Pow(relaxationCaution, float64(s.idle))); !p.sliced && !p.sweeper.Colour(p.m, p.traits.Symmetric) || (changed || !p.sliced) && !p.sweeper.Build(team, p.m, p.held) {
-		return false
-	}
-	p.sliced = true
 	fall := max(relaxationLater, p.tol/p.residual/4)
 	if s.steps == 0 {
 		fall = max(fall, relaxationFirst)
@@ -51,9 +47,11 @@ func (p *sparseLCP) relax() bool {
 	p.sweeper.Start(team, p.x, p.f, p.box.Bounds)
 	first := p.sweeper.Sweep(team)
 	change := first
-	for mark, idle := first, 0; change > fall*first && change < relaxationDiverged*first && idle < patience && !p.halted(); idle++ {
+	for mark, idle := first, 0; change > fall*first && idle < patience && !p.halted(); idle++ {
 		if change = p.sweeper.Sweep(team); change < mark/2 {
 			mark, idle = change, 0
+		} else if change > relaxationDiverged*first {
+			break
 		}
 	}
 	if p.halted() || !(change <= first) {
@@ -61,6 +59,17 @@ func (p *sparseLCP) relax() bool {
 	}
 	p.sweeper.Finish(team, p.x, p.box.Bounds)
 	return change <= fall*first
+}
+
+// slice gives the sweeper the unknowns that holdFirm leaves, and reports whether it can take them.
+func (p *sparseLCP) slice(margin float64) bool {
+	if !p.sliced && !p.sweeper.Colour(p.m, p.traits.Symmetric) {
+		return false
+	}
+	if changed := p.holdFirm(margin); changed || !p.sliced {
+		p.sliced = p.sweeper.Build(p.run.Team, p.m, p.held)
+	}
+	return p.sliced
 }
 
 // holdFirm holds the unknowns that press on their bounds by more than

@@ -99,7 +99,8 @@ func (p *sparseLCP) solve(tol float64) driver.Stop {
 		before := p.progress
 		going := step()
 		if p.abandoned {
-			p.progress, stop = before, p.run.Abandon()
+			p.progress = before
+			stop = p.run.Abandon()
 			break
 		}
 		if p.progress.steps++; going {
