@@ -72,18 +72,23 @@ func (d *denseScenarios) addPieces(m *mat.Dense, q []float64, opaque bool) {
 }
 
 func (d *denseScenarios) generate() {
-	const n, terms = denseUnknowns, 3
+	const n, terms = denseUnknowns, 5
 	d.data, d.probabilities = sweep.Data{N: n, Sides: d.sides}, d.positives(denseCount)
 	floats.Scale(1/floats.Sum(d.probabilities), d.probabilities)
-	columns := [][]float64{slices.Repeat([]float64{1}, denseCount), d.normals(denseCount), d.positives(denseCount), d.normals(denseCount)}
+	columns := [][]float64{slices.Repeat([]float64{1}, denseCount), d.normals(denseCount), d.positives(denseCount)}
+	for len(columns) <= terms {
+		columns = append(columns, d.normals(denseCount))
+	}
 	for range denseCount {
 		d.m, d.q = append(d.m, mat.NewDense(d.sides*n, n, nil)), append(d.q, make([]float64, d.sides*n))
 	}
 	for k := range terms + 1 {
 		m, q := mat.NewDense(d.sides*n, n, d.normals(d.sides*n*n)), d.normals(d.sides*n)
-		if k > 0 { // rows differ in their terms
-			clear(m.RawRowView(k - 1))
-			q[k-1] = 0
+		for i := 0; k > 0 && i < len(q); i++ {
+			if k > terms-i { // rows differ in their number of terms
+				clear(m.RawRowView(i))
+				q[i] = 0
+			}
 		}
 		for l, w := range columns[k] {
 			floats.AddScaled(d.m[l].RawMatrix().Data, w, m.RawMatrix().Data)

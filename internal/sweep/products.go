@@ -105,24 +105,45 @@ func (r *Rows) curveLines(_, lo, hi int) {
 	for v, row := lo, lo%r.Count; v < hi; v++ {
 		first, end := r.first[v], r.first[v+1]
 		u, b, share, pull := p.dst[first:end], p.b[first:end], r.share[first:end], p.byMean[row]
-		if sums[1] == 0 && r.paired == 0 { // no scenario has any weight, as where none is violated
-			for j := range u {
-				u[j] = share[j] * pull
-			}
-			sums = sums[kernel.MomentCount(len(u)):]
-		} else {
-			for j, bj := range b {
-				sum, scaled := sums[j+1]*bj, p.factor*bj
-				for k, moment := range sums[1 : j+1] {
-					sum += moment * b[k]
-					u[k] += moment * scaled
-				}
-				u[j], sums = share[j]*pull+p.factor*sum, sums[j+2:]
-			}
+		for j := range u {
+			u[j] = share[j] * pull
 		}
+		if sums[1] != 0 || r.paired != 0 { // else no scenario has any weight, as where none is violated
+			addMomentProduct(u, p.factor, sums, b)
+		}
+		sums = sums[kernel.MomentCount(len(u)):]
 		if row++; row == r.Count {
 			row = 0
 		}
+	}
+}
+
+// addMomentProduct adds to u factor times the product of a line's moments and b.
+func addMomentProduct(u []float64, factor float64, sums, b []float64) {
+	// The first four forms are written out, which for most lines is all of them.
+	var b0, b1, b2, b3, u0, u1, u2 float64
+	switch len(b) {
+	default:
+		b0, b1, b2, b3 = b[0], b[1], b[2], b[3]
+		u[3] += factor * (sums[10]*b0 + sums[11]*b1 + sums[12]*b2 + sums[13]*b3)
+		u0, u1, u2 = sums[10]*b3, sums[11]*b3, sums[12]*b3
+		fallthrough
+	case 3:
+		b0, b1, b2 = b[0], b[1], b[2]
+		u[2] += factor * (u2 + sums[6]*b0 + sums[7]*b1 + sums[8]*b2)
+		u0, u1 = u0+sums[6]*b2, u1+sums[7]*b2
+		fallthrough
+	case 2:
+		u[1] += factor * (u1 + sums[3]*b[0] + sums[4]*b[1])
+		u0 += sums[3] * b[1]
+		fallthrough
+	case 1:
+		u[0] += factor * (u0 + sums[1]*b[0])
+	}
+	for j := 4; j < len(b); j++ {
+		moments := sums[kernel.MomentCount(j)+1:][:j+1]
+		u[j] += factor * kernel.Dot(moments, b)
+		kernel.Axpy(u[:j], factor*b[j], moments)
 	}
 }
 
