@@ -18,7 +18,9 @@ const (
 	// a small one they may be pivots; on a large one each may be a factorization.
 	smallMean, smallMeanIterations, largeMeanIterations = 200, 200, 50
 	// With fewUnknowns the chain's set-up would be much of the solve, unless there are manyScenarios.
-	fewUnknowns, manyScenarios = 16, 50_000
+	fewUnknowns, manyScenarios     = 16, 50_000
+	// A sample of one scenario in sampleStride still meets the tails of the distribution.
+	sampleStride, sampleIterations = 48, 16
 	// Restarts may together cost restartWork values of rows an iteration, which
 	// makes some milliseconds in all.
 	restartWork, mostRestarts, restartIterations = 1 << 14, 16, 100
@@ -43,17 +45,26 @@ func (t *scenarioTask) solveMean(run *driver.Run, x []float64, thorough bool) {
 	}
 }
 
-// startFromMean moves x to the mean problem's solution if the merit is lower there.
-func (t *scenarioTask) startFromMean(run *driver.Run, x []float64) (outcome driver.Outcome, solved bool) {
-	sub, mean := aside(run, largeMeanIterations), slices.Clone(x)
+// improveStart moves x to the mean problem's solution if the merit is lower there.
+// If the scenarios are many it judges by a sample of them, and goes on to that
+// sample's minimum, which takes the early iterations at a fraction of the price.
+func (t *scenarioTask) improveStart(run *driver.Run, x []float64) (outcome driver.Outcome, solved bool) {
+	sub, mean, sample := aside(run, largeMeanIterations), slices.Clone(x), *t
 	if len(x) <= smallMean {
 		sub = aside(run, smallMeanIterations)
 	}
-	if t.solveMean(sub, mean, t.Rows.Scenarios >= manyScenarios); run.Halted() != driver.Continue {
+	many := t.Rows.Scenarios >= manyScenarios
+	if t.solveMean(sub, mean, many); run.Halted() != driver.Continue {
 		return outcome, false
 	}
-	system := t.systemInX(sub)
+	if many {
+		sample.Rows = t.Rows.Thinned(sampleStride)
+	}
+	system, thinned := sample.systemInX(sub), sample.Rows != t.Rows
 	merit, residual := system.Eval(mean)
+	if residual <= run.Tol && thinned {
+		merit, residual = t.systemInX(sub).Eval(mean)
+	}
 	if run.Evaluations++; residual <= run.Tol {
 		copy(x, mean)
 		return adopt(run, sub, merit, residual), true
@@ -61,6 +72,9 @@ func (t *scenarioTask) startFromMean(run *driver.Run, x []float64) (outcome driv
 	run.Evaluations++
 	if given, _ := system.Eval(x); merit < given {
 		copy(x, mean)
+	}
+	if sub = aside(run, sampleIterations); thinned {
+		methods.LM(sub, sample.system(sub), x)
 	}
 	return outcome, false
 }

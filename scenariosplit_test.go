@@ -120,6 +120,18 @@ func TestSharesAndListsGiveTheSameAnswer(t *testing.T) {
 	}
 }
 
+// Each process thins its own share, so auto starts elsewhere, and must end at the same merit.
+func TestSharesOfManyScenariosGiveTheSameMerit(t *testing.T) {
+	build := func(s scenarios.Share) perp.Problem {
+		return savedCase(t, "refinery samples=60000", instance.Request{Rank: s.Rank, Ranks: s.Ranks}).Problem
+	}
+	want := solveOrFail(t.Context(), t, build(scenarios.Share{}), perp.Options{Method: "lm"})
+	got, errs := solveInGroup(t, 3, perp.Options{}, build)
+	if errs[0] != nil || math.Abs(got[0].Merit-want.Merit) > 1e-10 || got[0].Iterations >= want.Iterations {
+		t.Errorf("%+v, %v; want the merit %v in under %d iterations", got[0], errs[0], want.Merit, want.Iterations)
+	}
+}
+
 func TestAFaultInOneShareEndsAll(t *testing.T) {
 	for name, spoil := range map[string]func(s *perp.Scenario){
 		"a bad entry":       func(s *perp.Scenario) { s.Q[0] = math.NaN() },

@@ -101,7 +101,7 @@ func (t *scenarioTask) solve(run *driver.Run, x []float64) driver.Outcome {
 	// Under several starts, each is to lead where it will.
 	auto := t.env.options.Method == "auto" && t.env.options.Starts <= 1
 	if auto && run.Resuming() == "" {
-		if outcome, solved := t.startFromMean(run, x); solved {
+		if outcome, solved := t.improveStart(run, x); solved {
 			return outcome
 		}
 	}

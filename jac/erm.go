@@ -36,6 +36,6 @@ func (p *Stochastic) ExpectedResidual(run *driver.Run, minimum bool) System {
 		}
 		last[len(last)-1] += curvature
 	})
-	s.byProbability, s.factor = true, 2/p.Rows.Mass(true)
+	s.byProbability, s.factor = true, 2*float64(p.Rows.Stride)/p.Rows.Mass(true)
 	return s
 }

@@ -32,8 +32,8 @@ type slackSystem struct {
 // Damp divides the damping among the scenarios, since each adds its weight to
 // every row of the complement.
 func (s *slackSystem) Damp(damping float64) {
-	nu := damping / (s.factor * s.Rows.Mass(s.byProbability))
-	s.kept, s.trialFree = s.free, nu/(1+nu)
+	nu := damping / (s.factor * s.Rows.Mass(s.byProbability) / float64(s.Rows.Stride))
+	s.trialFree = nu / (1 + nu)
 	if !s.linearized && s.free > 0 {
 		// A checkpoint has set the slacks and the weight, and the model is to be theirs.
 		s.kept, s.trialFree = 1, s.free
@@ -48,7 +48,7 @@ func (s *slackSystem) step(l *sweep.Line) {
 }
 
 func (s *slackSystem) Linearize(x, gradient, diagonal []float64) {
-	s.y, s.trialY, s.free = s.trialY, s.y, s.trialFree
+	s.y, s.trialY, s.free, s.kept = s.trialY, s.y, s.trialFree, s.trialFree
 	s.runs = s.Rows.Runs(s.runs, s.y)
 	s.scenarioSystem.Linearize(x, gradient, diagonal)
 }

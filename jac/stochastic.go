@@ -71,7 +71,7 @@ type pairSlopes struct{ phiA, phiB, productA, productB float64 }
 func (p *Stochastic) newSystem(run *driver.Run, withMeans bool, visit func(*sweep.Line)) *scenarioSystem {
 	n, forms := p.Rows.N, len(p.Rows.Offsets)
 	s := &scenarioSystem{
-		Stochastic: p, run: run, visit: visit, byProbability: p.ByProbability, factor: 1,
+		Stochastic: p, run: run, visit: visit, byProbability: p.ByProbability, factor: float64(p.Rows.Stride),
 		pair: memory.Make[float64](2 * n), pull: memory.Make[float64](2 * n), b: memory.Make[float64](forms), u: memory.Make[float64](forms),
 		sums: p.Rows.NewSums(), trialSums: p.Rows.NewSums(),
 	}

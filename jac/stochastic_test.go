@@ -279,7 +279,7 @@ func TestKeptSlacksTakeTheWholeSystemsStep(t *testing.T) {
 		system, x := p.Kept(run), d.positives(n)
 		gradient, product := make([]float64, n), make([]float64, n)
 		system.Damp(damping)
-		system.Eval(x)
+		before, _ := system.Eval(x)
 		system.Linearize(x, gradient, product)
 		var y []float64
 		for _, share := range system.State().Shares {
@@ -303,11 +303,12 @@ func TestKeptSlacksTakeTheWholeSystemsStep(t *testing.T) {
 		floats.Scale(-1, product)
 		wantVector(t, "the complement's system", product, gradient)
 
-		floats.Scale(1e-3, step) // so short that no slack meets or leaves its bound
-		floats.Add(z, step)
+		floats.AddScaled(z, 1e-5, step) // so short that no slack meets or leaves its bound
 		r := d.blockResidual(z)
 		merit, _ := system.Eval(z[:n])
-		wantVector(t, "the merit after the step", []float64{merit}, []float64{floats.Dot(r, r) / 2})
+		if got, want := merit-before, floats.Dot(r, r)/2-before; !(math.Abs(got-want) <= -1e-7*want) {
+			t.Errorf("the step changes the merit by %v, want %v", got, want)
+		}
 	})
 }
 

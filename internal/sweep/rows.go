@@ -54,6 +54,8 @@ type Rows struct {
 	N, Count int
 	// Scenarios counts those of all processes, and Held those of this one.
 	Scenarios, Held int
+	// Stride is the number of scenarios that each one held stands for.
+	Stride int
 	// Forms x + Offsets are the forms.
 	Forms   sparse.Operator
 	Offsets []float64
@@ -82,7 +84,7 @@ type Rows struct {
 
 // New lays out the forms. It is not collective; [Rows.Join] must follow.
 func New(team *parallel.Team, data Data) (*Rows, error) {
-	r := &Rows{N: data.N, Count: data.Sides * data.N, team: team, listed: data.Set == nil, workers: make([]*Line, team.Size())}
+	r := &Rows{N: data.N, Count: data.Sides * data.N, Stride: 1, team: team, listed: data.Set == nil}
 	if r.listed {
 		r.Held, r.probabilities = len(data.Probabilities), data.Probabilities
 	} else {
@@ -96,8 +98,39 @@ func New(team *parallel.Team, data Data) (*Rows, error) {
 	}
 	r.product = sparse.Parallel(r.Forms, team)
 	r.ones = slices.Repeat([]float64{1}, min(r.Held, blockLength))
-	r.plan, r.pass = r.divide(), pass{mean: r.meanOfRows, curve: r.curveLines}
+	r.organise()
 	return r, nil
+}
+
+func (r *Rows) organise() {
+	r.plan, r.pass, r.workers = r.divide(), pass{mean: r.meanOfRows, curve: r.curveLines}, make([]*Line, r.team.Size())
+}
+
+// Thinned returns the problem on one scenario out of every stride, with the means
+// of all. Listed scenarios, which the means need, stay whole. It is not collective.
+func (r *Rows) Thinned(stride int) *Rows {
+	if r.listed {
+		return r
+	}
+	thin := *r
+	thin.Stride, thin.Held, thin.columns = stride, r.Held/stride, nil
+	pick := func(all []float64) []float64 {
+		picked := make([]float64, thin.Held)
+		for l := range picked {
+			// A golden-ratio offset keeps clear of the periods in a product of cells.
+			picked[l] = all[l*stride+int(uint32(l)*0x9e3779b9>>16)*stride>>16]
+		}
+		return picked
+	}
+	for _, column := range r.columns {
+		thin.columns = append(thin.columns, pick(column))
+	}
+	if r.probabilities != nil {
+		thin.probabilities = pick(r.probabilities)
+	}
+	thin.organise()
+	thin.measure()
+	return &thin
 }
 
 // Join measures the scenarios of all processes in group, which may be nil.
@@ -154,7 +187,7 @@ func (r *Rows) measure() []float64 {
 func (r *Rows) lines() int  { return len(r.first) - 1 }
 func (r *Rows) blocks() int { return parallel.Blocks(r.Held, blockLength) }
 
-// Mass returns the sum over all scenarios of the weights that a sweep hands out.
+// Mass returns the sum over all scenarios of the weights that a sweep hands out, times Stride.
 func (r *Rows) Mass(byProbability bool) float64 {
 	if byProbability {
 		return r.mass
