@@ -105,7 +105,7 @@ func (o *amdOrderer) load(n int, edges, cliques *indexLists) (dense []int32) {
 func (o *amdOrderer) loadEdges(edges *indexLists) (dense []int32) {
 	n := len(o.variables)
 	o.elements = resized(o.elements, n)[:0]
-	o.links = append(o.links[:0], edges.at...)
+	o.links = append(resized(o.links, len(edges.at))[:0], edges.at...)
 	for i, most := 0, amdDense(n); i < n; i++ {
 		v := &o.variables[i]
 		v.start, v.length = edges.ptr[i], int32(len(edges.list(i)))

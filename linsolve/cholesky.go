@@ -45,14 +45,16 @@ func (c *Cholesky) Analyze(ctx context.Context, a *sparse.CSR) (Cost, error) {
 	}
 	c.pattern.known = false
 	n, _ := a.Dims()
-	c.lower.reset()
+	c.lower.reserve(n, (a.NNZ()+n)/2)
 	for i := range n {
 		col, _ := a.Row(i)
 		end, _ := slices.BinarySearch(col, int32(i+1))
 		c.lower.at = append(c.lower.at, col[:end]...)
 		c.lower.endList()
 	}
-	c.edges.symmetrize(&c.lower, &c.tree.mark)
+	if err := directPasses(ctx, func() { c.edges.symmetrize(&c.lower, &c.tree.mark) }); err != nil {
+		return Cost{}, err
+	}
 	order, cost, err := c.orderer.orderGraph(ctx, n, &c.edges, nil, limit)
 	if err != nil {
 		return cost, err

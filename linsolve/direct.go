@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -87,6 +88,18 @@ func directCheckSquare(a *sparse.CSR) error {
 	return nil
 }
 
+// directPasses runs passes over a matrix for as long as the context lasts. On
+// millions of unknowns a few of them together take seconds.
+func directPasses(ctx context.Context, passes ...func()) error {
+	for _, pass := range passes {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		pass()
+	}
+	return ctx.Err()
+}
+
 // A directPoll looks at the context once in every directPollWork operations.
 type directPoll struct {
 	ctx  context.Context
@@ -124,7 +137,7 @@ func sameIndices[T comparable](a, b []T) bool {
 // resized returns s with length n and unspecified contents.
 func resized[T any](s []T, n int) []T {
 	if cap(s) < n {
-		return make([]T, n)
+		return memory.Make[T](n)
 	}
 	return s[:n]
 }

@@ -45,11 +45,13 @@ type frontTree struct {
 // build analyses the elimination of the graph in an order equivalent to the given one.
 func (t *frontTree) build(ctx context.Context, edges *indexLists, order []int32, limit Cost) error {
 	t.order = append(t.order[:0], order...)
-	t.number()
-	t.findParents(edges)
-	t.postorder(order)
-	t.number()
-	t.findParents(edges)
+	parents := func() {
+		t.number()
+		t.findParents(edges)
+	}
+	if err := directPasses(ctx, parents, func() { t.postorder(order) }, parents); err != nil {
+		return err
+	}
 	return t.formFronts(ctx, edges, limit)
 }
 

@@ -10,6 +10,12 @@ func (l *indexLists) count() int         { return len(l.ptr) - 1 }
 func (l *indexLists) list(i int) []int32 { return l.at[l.ptr[i]:l.ptr[i+1]] }
 func (l *indexLists) reset()             { l.ptr, l.at = append(l.ptr[:0], 0), l.at[:0] }
 
+// reserve is reset, with room for that many lists and entries.
+func (l *indexLists) reserve(lists, entries int) {
+	l.ptr, l.at = resized(l.ptr, lists+1), resized(l.at, entries)
+	l.reset()
+}
+
 // endList closes the list of the indices appended to at since the last call.
 func (l *indexLists) endList() { l.ptr = append(l.ptr, len(l.at)) }
 

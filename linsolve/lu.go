@@ -1,6 +1,7 @@
 package linsolve
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"math"
@@ -72,7 +73,7 @@ type luFactors interface {
 // change. The values of a guide the choice of pivots. If the cost passes a cap
 // the analysis ends early with [ErrTooDense]. The pattern of a is retained.
 func (f *LU) Analyze(ctx context.Context, a *sparse.CSR) (Cost, error) {
-	if err := f.load(a); err != nil {
+	if err := f.load(ctx, a); err != nil {
 		return Cost{}, err
 	}
 	err := f.plan.choose(ctx, &f.matrix, directLimit(a, f.MaxEntries, f.MaxWork))
@@ -86,7 +87,7 @@ func (f *LU) Analyze(ctx context.Context, a *sparse.CSR) (Cost, error) {
 // After a [*SingularError] the solves ignore the equations and zero the unknowns
 // that it lists, which solves a consistent system. After other errors they panic.
 func (f *LU) Factor(ctx context.Context, a *sparse.CSR) error {
-	if err := f.load(a); err != nil {
+	if err := f.load(ctx, a); err != nil {
 		return err
 	}
 	limit := directLimit(a, f.MaxEntries, f.MaxWork)
@@ -147,10 +148,10 @@ func sortedInts(indices []int32) []int {
 	return ints
 }
 
-func (f *LU) load(a *sparse.CSR) error {
+func (f *LU) load(ctx context.Context, a *sparse.CSR) error {
 	f.factors = nil
 	f.updates.reset()
-	if err := directCheckSquare(a); err != nil {
+	if err := cmp.Or(directCheckSquare(a), ctx.Err()); err != nil {
 		return err
 	}
 	if !f.pattern.matches(a) {
@@ -162,6 +163,9 @@ func (f *LU) load(a *sparse.CSR) error {
 		f.plan.diagonal, f.plan.valid = f.Diagonal, false
 	}
 	f.work = resized(f.work, f.pattern.count())
+	if err := ctx.Err(); err != nil {
+		return err
+	}
 	return f.matrix.scale(a)
 }
 

@@ -68,9 +68,9 @@ func (f *luLeftLooking) factor(ctx context.Context, m *luMatrix, plan *luPlan, l
 }
 
 func (f *luLeftLooking) reset(n int) {
-	f.l.reset()
-	f.u.reset()
-	f.lVal, f.uVal, f.lostColumns, f.lostRows = f.lVal[:0], f.uVal[:0], f.lostColumns[:0], f.lostRows[:0]
+	f.l.reserve(n, n)
+	f.u.reserve(n, n)
+	f.lVal, f.uVal, f.lostColumns, f.lostRows = resized(f.lVal, n)[:0], resized(f.uVal, n)[:0], f.lostColumns[:0], f.lostRows[:0]
 	f.pivot, f.row, f.column = resized(f.pivot, n)[:0], resized(f.row, n)[:0], resized(f.column, n)[:0]
 	f.stepOf, f.visited = refilled(f.stepOf, n, noIndex), refilled(f.visited, n, noIndex)
 	f.searched, f.pruned, f.x = resized(f.searched, n), refilled(f.pruned, n, false), refilled(f.x, n, 0)

@@ -80,8 +80,11 @@ func (p *luPlan) choose(ctx context.Context, m *luMatrix, limit Cost) error {
 	if err := p.matchRows(ctx, m); err != nil {
 		return err
 	}
-	p.peelSingletons(m)
-	mirrored := p.edges.symmetrize(&p.coreRows, &p.counts)
+	var mirrored float64
+	symmetrize := func() { mirrored = p.edges.symmetrize(&p.coreRows, &p.counts) }
+	if err := directPasses(ctx, func() { p.listRows(m) }, func() { p.peelSingletons(m) }, p.extractCore, symmetrize); err != nil {
+		return err
+	}
 	err := p.orderSymmetrically(ctx, m, limit)
 	if mirrored >= luSymmetry || p.diagonal || (err != nil && !errors.Is(err, ErrTooDense)) {
 		return err
@@ -173,6 +176,11 @@ func (p *luPlan) matchRows(ctx context.Context, m *luMatrix) error {
 		p.columnOf[i] = int32(j)
 	}
 	p.zeroPivots = p.countZeroPivots(m)
+	return nil
+}
+
+func (p *luPlan) listRows(m *luMatrix) {
+	n := m.count()
 	p.rows.startBuckets(n)
 	for _, i := range m.at {
 		p.rows.tally(p.columnOf[i])
@@ -183,5 +191,4 @@ func (p *luPlan) matchRows(ctx context.Context, m *luMatrix) error {
 			p.rows.put(p.columnOf[i], int32(j))
 		}
 	}
-	return nil
 }

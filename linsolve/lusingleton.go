@@ -4,10 +4,8 @@ package linsolve
 // singletons last the matrix is block upper triangular, and only its middle
 // block, the core, is not a triangle itself.
 
-import "slices"
-
 // peelSingletons orders the columns whose planned pivot is alone in its column,
-// then those where it is alone in its row, and extracts the core.
+// then those where it is alone in its row.
 func (p *luPlan) peelSingletons(m *luMatrix) {
 	n := m.count()
 	p.order, p.local, p.counts = resized(p.order, n)[:0], refilled(p.local, n, 0), resized(p.counts, n)
@@ -38,19 +36,17 @@ func (p *luPlan) peelSingletons(m *luMatrix) {
 		}
 	}
 	p.singletons = len(p.order)
-	p.extractCore()
 }
 
 func (p *luPlan) extractCore() {
-	p.core, p.localRow = p.core[:0], resized(p.localRow, len(p.local))
+	p.core, p.localRow = resized(p.core, len(p.local))[:0], resized(p.localRow, len(p.local))
 	for j, k := range p.local {
 		if k != noIndex {
 			p.local[j], p.core = int32(len(p.core)), append(p.core, int32(j))
 		}
 		p.localRow[p.rowOf[j]] = p.local[j]
 	}
-	p.coreRows.reset()
-	p.coreRows.at = slices.Grow(p.coreRows.at, len(p.rows.at))
+	p.coreRows.reserve(len(p.core), len(p.rows.at))
 	for _, row := range p.core {
 		for _, j := range p.rows.list(int(row)) {
 			if p.local[j] != noIndex {

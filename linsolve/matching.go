@@ -40,11 +40,13 @@ type matcher struct {
 func (m *matcher) match(ctx context.Context, columns *indexLists, val []float64) ([]int32, error) {
 	n := columns.count()
 	m.columns = columns
-	m.rowOf, m.columnOf = refilled(m.rowOf, n, noIndex), refilled(m.columnOf, n, noIndex)
-	m.distance, m.from, m.closed = refilled(m.distance, n, matchFarthest), resized(m.from, n), refilled(m.closed, n, false)
-	m.price(val)
-	m.matchTight(true)
-	m.matchTight(false)
+	allocate := func() {
+		m.rowOf, m.columnOf = refilled(m.rowOf, n, noIndex), refilled(m.columnOf, n, noIndex)
+		m.distance, m.from, m.closed = refilled(m.distance, n, matchFarthest), resized(m.from, n), refilled(m.closed, n, false)
+	}
+	if err := directPasses(ctx, allocate, func() { m.price(val) }, func() { m.matchTight(true) }, func() { m.matchTight(false) }); err != nil {
+		return nil, err
+	}
 	poll, patience := directPoll{ctx: ctx}, matchPatience+len(val)
 	for j := range m.rowOf {
 		if m.rowOf[j] != noIndex {

@@ -8,7 +8,7 @@ const hugePage = 2 << 20
 
 // Make is make([]T, n), on huge pages where the system grants them on request.
 // Touching fresh memory in 4 KB pages takes longer than most passes over it.
-func Make[T float64 | float32 | int | int32 | uint8](n int) []T {
+func Make[T any](n int) []T {
 	s := make([]T, n)
 	var element T
 	if bytes := n * int(unsafe.Sizeof(element)); bytes >= 2*hugePage {
