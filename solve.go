@@ -28,7 +28,6 @@ type Solver struct {
 
 // Solve is like the function [Solve].
 func (s *Solver) Solve(ctx context.Context, problem Problem, options Options) (result *Result, err error) {
-	began := time.Now()
 	if options.TimeLimit > 0 {
 		var cancel context.CancelFunc
 		ctx, cancel = context.WithTimeout(ctx, options.TimeLimit)
@@ -38,6 +37,7 @@ func (s *Solver) Solve(ctx context.Context, problem Problem, options Options) (r
 	if err != nil {
 		return nil, err
 	}
+	began := time.Now()
 	if env.team != s.team {
 		s.team, s.cache = env.team, driver.Cache{}
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"runtime"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -126,6 +127,7 @@ func (c *solveCommand) solve(ctx context.Context, w *world, name string) (*insta
 		log.Observe(p)
 		c.record(p)
 	}
+	runtime.GC() // the solve reuses the readers' memory, and does not pay to collect it
 	result, err := perp.Solve(ctx, in.Problem, in.Options)
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", name, err)
