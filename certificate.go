@@ -13,7 +13,7 @@ func (t *boxTask) provesInfeasible(certificate []float64) bool {
 		return false
 	}
 	m := jac.Entries(t.env.plainRun(), f.M)
-	return m != nil && farkas.Complementary(m, f.Q, t.box.Bounds).Proves(t.env.ctx, certificate)
+	return m != nil && farkas.Complementary(m, f.Q, t.box.Bounds, t.env.options.Tol).Proves(t.env.ctx, certificate)
 }
 
 // plainRun returns a run for work outside a solve, which nobody counts or observes.

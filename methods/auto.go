@@ -33,6 +33,7 @@ func fallbacks() []stage {
 		{name: "crash", solve: crashStage, drifts: true},
 		{name: "newton", solve: hastyStage, from: fromBest, drifts: true, when: isSmallOrNonlinear},
 		{name: "spectral-newton", solve: spectralNewtonStage, scaling: scaleNone, when: hasPotential},
+		{name: "zero", solve: pointStage, from: fromZero, scaling: scaleNone, when: isLarge},
 		{name: "lemke", solve: lemkeStage, drifts: true, when: isSmall},
 		{name: "interior", solve: interiorStage, scaling: scaleGently},
 		{name: "certificate", solve: certificateStage, scaling: scaleNone, when: isCertifiable},

@@ -18,7 +18,7 @@ import (
 )
 
 func certificateStage(p *scaledBox, _ []float64) driver.Stop {
-	system := farkas.Complementary(p.derivative(p.start), p.box.F.Q, p.box.Bounds)
+	system := farkas.Complementary(p.derivative(p.start), p.box.F.Q, p.box.Bounds, p.run.Tol)
 	y, proved := findCertificate(p.run, system)
 	if p.findings.nearlyInfeasible = y != nil; proved {
 		p.certificate = y

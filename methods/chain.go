@@ -7,6 +7,7 @@ import (
 
 	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/internal/kernel"
+	"github.com/perp-solver/perp/internal/limits"
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/jac"
 	"github.com/perp-solver/perp/sparse"
@@ -93,6 +94,10 @@ type chainWorkspace struct {
 
 // runChain improves x, which it overwrites with the best point of any stage.
 func runChain(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64, stages []stage) driver.Outcome {
+	const leastBytes = 500 // for each unknown: the vectors, and a tridiagonal matrix with its factors
+	if err := limits.Memory("the Newton and pivoting methods", leastBytes*float64(len(x))); err != nil {
+		return driver.Outcome{Stop: driver.Failed, Note: err.Error()}
+	}
 	c := &chain{
 		chainWorkspace: driver.Keep[chainWorkspace](run), run: run, phi: phi, estimated: problem.F.Derivative == nil,
 		box:    withDerivative(run, problem),

@@ -38,6 +38,8 @@ type interiorPoint struct {
 	*watchdog
 	sides  [2]barrierSide
 	bounds int
+	// unpivoted holds, on a large problem, until factors without pivoting prove useless.
+	unpivoted bool
 }
 
 // Interior runs the interior-point stage of [Auto] alone.
@@ -65,7 +67,11 @@ func interiorStage(p *scaledBox, x []float64) driver.Stop {
 			milestone, idle = e, 0
 		}
 	}
-	s.now.set(&s.least)
+	// Newton's method settles the last digits. From further away it is slow to fail.
+	const nearly = 1e3
+	if s.now.set(&s.least); isLarge(p.chain) && p.residual(s.now.x, s.now.f) > nearly*p.run.Tol {
+		return driver.Stalled
+	}
 	return s.descend(newtonDirection, 0, interiorPatience/2)
 }
 
@@ -86,7 +92,7 @@ func newInteriorPoint(p *scaledBox, x []float64) *interiorPoint {
 		inset := min(depth, (p.upper[i]-p.lower[i])/4)
 		x[i] = max(p.lower[i]+inset, min(x[i], p.upper[i]-inset))
 	}
-	s := &interiorPoint{watchdog: newWatchdog(p, p.phi, x)}
+	s := &interiorPoint{watchdog: newWatchdog(p, p.phi, x), unpivoted: isLarge(p.chain) && !p.matrixFree}
 	if s.watchdog == nil {
 		return nil
 	}
@@ -114,8 +120,10 @@ func (s *interiorPoint) findStep() bool {
 	s.system.assemble(s.run, &s.scaled, s.inX, s.inF, interiorShift)
 	clear(below.target)
 	clear(above.target)
-	if usable, _ := s.system.factor(); !usable || !s.aim() {
-		return false
+	if s.unpivoted = s.unpivoted && s.system.factorUnpivoted(s.scaled.diagonal) && s.aim(); !s.unpivoted {
+		if usable, _ := s.system.factor(); !usable || !s.aim() {
+			return false
+		}
 	}
 	if s.bounds == 0 {
 		return true

@@ -26,6 +26,8 @@ type newtonSystem struct {
 	// replan asks for a new analysis, which depends on the values as well as the pattern.
 	replan, replanAugmented bool
 
+	unshifted []float64
+
 	iterative bool // h is too dense to factor
 	solver    linsolve.Solver
 	product   newtonProduct // H where J is an operator
@@ -64,7 +66,7 @@ func (s *newtonSystem) factor() (usable, singular bool) {
 	if s.product.Operator != nil {
 		return true, false
 	}
-	if !s.iterative {
+	if s.lu.Diagonal = false; !s.iterative {
 		err := s.decompose(&s.lu, s.h, &s.replan)
 		if s.iterative = errors.Is(err, linsolve.ErrTooDense); !s.iterative {
 			_, singular = errors.AsType[*linsolve.SingularError](err)
@@ -73,6 +75,24 @@ func (s *newtonSystem) factor() (usable, singular bool) {
 	}
 	s.solver.Prepare(s.h, s.run.Team)
 	return true, false
+}
+
+// factorUnpivoted is factor for an H whose symmetric part is semidefinite. Slightly
+// shifted, it needs no pivoting (Vanderbei, SIAM J. Optim. 5, 1995), which on a
+// saddle point causes most of the fill; solve then iterates to undo the shift.
+func (s *newtonSystem) factorUnpivoted(diagonal []int) bool {
+	const shift = 1e-8
+	val := s.h.Values()
+	s.unshifted = s.unshifted[:0]
+	for _, k := range diagonal {
+		s.unshifted, val[k] = append(s.unshifted, val[k]), val[k]+shift
+	}
+	s.lu.Diagonal = true
+	usable := !s.iterative && s.decompose(&s.lu, s.h, &s.replan) == nil
+	for i, k := range diagonal {
+		val[k] = s.unshifted[i]
+	}
+	return usable
 }
 
 func (s *newtonSystem) decompose(lu *linsolve.LU, a *sparse.CSR, replan *bool) error {
@@ -98,6 +118,11 @@ func (s *newtonSystem) solve(d, b []float64) bool {
 		report = s.gmres.Solve(d, &s.product, b, nil, s.limits())
 	case s.iterative:
 		report = s.solver.Solve(d, b, s.limits())
+	case s.lu.Diagonal:
+		const refinements, enough = 12, 1e-5
+		limits := s.limits()
+		limits.Tol, limits.MaxIter, s.gmres.Restart = iterativeTol/1e3, refinements, refinements
+		return s.gmres.Solve(d, s.h, b, s.lu.SolveTo, limits).Residual <= enough
 	default:
 		s.lu.SolveTo(d, b)
 	}

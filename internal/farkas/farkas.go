@@ -2,7 +2,7 @@
 //
 // If each y_i has the sign that row i of A x + b must have, then y'(A x + b) >= 0
 // wherever the conditions hold. So they never hold if y'(A x + b) < 0 for every x
-// within the bounds. No tolerance enters: a system that is only badly scaled or
+// within the bounds. No tolerance helps the proof: a system that is only badly scaled or
 // nearly singular has no such y.
 package farkas
 
@@ -31,12 +31,15 @@ type System struct {
 	B      []float64
 	Sign   func(row int) Sign
 	Bounds func(column int) (lower, upper float64)
+	// Tol is the violation of a row that counts as none. A system that can be met so
+	// closely, or to the rounding of B, is not called infeasible even if it is.
+	Tol float64
 }
 
 // Complementary returns the conditions that bounds put on the rows of a mixed
 // complementarity problem with the function m x + q.
-func Complementary(m *sparse.CSR, q []float64, bounds func(int) (lower, upper float64)) *System {
-	return &System{A: m, B: q, Bounds: bounds, Sign: func(i int) Sign {
+func Complementary(m *sparse.CSR, q []float64, bounds func(int) (lower, upper float64), tol float64) *System {
+	return &System{A: m, B: q, Bounds: bounds, Tol: tol, Sign: func(i int) Sign {
 		switch lower, upper := bounds(i); {
 		case math.IsInf(lower, -1) && math.IsInf(upper, 1):
 			return Zero
@@ -113,12 +116,12 @@ func finite(v []float64) bool {
 }
 
 // tightColumns returns the unbounded columns in which A'y is nearly 0, and whether y
-// is otherwise a proof in floating point. It only spares work, and proves nothing.
+// is otherwise a proof in floating point. It can refuse y, but proves nothing.
 func (s *System) tightColumns(columns *sparse.CSR, y []float64) (tight []int, plausible bool) {
-	const nearly = 1e-8
+	const nearly, rounding = 1e-8, 1e-13
 	largest := 0.0 // of y'(A x + b)
 	for i, yi := range y {
-		largest += yi * s.B[i]
+		largest += yi*s.B[i] + math.Abs(yi)*(s.Tol+rounding*math.Abs(s.B[i]))
 	}
 	_, n := s.A.Dims()
 	for j := range n {

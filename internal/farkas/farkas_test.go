@@ -24,6 +24,7 @@ func TestProves(t *testing.T) {
 		{"an upper bound in the way", vector{-1, 0, 0, 1}, vector{3, 0}, vector{-1, 0}, -inf, 2, true},
 		{"one ulp from singular", vector{1, -1, -1, 1 + 0x1p-52}, vector{-1, 0}, vector{1, 1}, 0, inf, false},
 		{"a tiny entry", vector{1e-300, -1, 0, 1}, vector{-1, 0}, vector{1e-100, 0}, 0, inf, false},
+		{"within the tolerance", vector{1, -1, -1, 1}, vector{-1, 1 - 1e-9}, vector{1, 1}, 0, inf, false},
 		{"just feasible", vector{1, -1, -1, 1}, vector{-1, 1}, vector{1, 1 - 1e-16}, 0, inf, false},
 		{"a multiplier of the wrong sign", vector{1, 0, 0, 1}, vector{1, 1}, vector{-1, 0}, 0, inf, false},
 		{"two bounds", vector{0, 0, 0, 0}, vector{-1, -1}, vector{1, 1}, 0, 1, false},
@@ -35,7 +36,7 @@ func TestProves(t *testing.T) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		s := Complementary(m, c.q, func(int) (float64, float64) { return c.lower, c.upper })
+		s := Complementary(m, c.q, func(int) (float64, float64) { return c.lower, c.upper }, 1e-8)
 		if got := s.Proves(t.Context(), c.y); got != c.proves {
 			t.Errorf("%s: got %v", c.name, got)
 		}
