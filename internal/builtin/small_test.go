@@ -171,3 +171,16 @@ func TestImplicitProblemsAtScale(t *testing.T) {
 	}
 	solveSmall(t, buildSmall(t, "implicit-nonlinear", "n=100000"), 1e-8)
 }
+
+func TestAutoSolvesTheScalableProblemsFromThePublishedStarts(t *testing.T) {
+	if testing.Short() {
+		t.Skip("large")
+	}
+	for name, starts := range map[string][]float64{"bgrs3": {0.1, 0.2, 0.3, 20, 30}, "bgrs4": {1}} {
+		for _, start := range starts {
+			in := buildSmall(t, name, "n=2000")
+			in.Options.Start = slices.Repeat([]float64{start}, 2000)
+			solveSmall(t, in, 1e-8)
+		}
+	}
+}
