@@ -58,7 +58,7 @@ type solverVerdict int
 const (
 	solverIterated solverVerdict = iota // as the Report says
 	solverFactored                      // exact, but for rounding that must be checked
-	solverSingular                      // no method will do better
+	solverSingular                      // the factors show that there is no inverse
 	solverUnsuited                      // x is not set
 )
 
@@ -128,7 +128,8 @@ func (s *Solver) Solve(x, b []float64, limits Limits) Report {
 		if report.Converged {
 			s.first = k
 		}
-		if report.Converged || verdict == solverSingular || limits.spent(report.Iterations) {
+		// Where factors with pivoting have failed, no iteration will do better.
+		if report.Converged || verdict == solverFactored || verdict == solverSingular || limits.spent(report.Iterations) {
 			return report
 		}
 	}

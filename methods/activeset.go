@@ -64,7 +64,7 @@ func (p *sparseLCP) activeSetStep() bool {
 	s.note(p.residual, released, clipped)
 	// With the active set settled and the system solved, only rounding error can be left.
 	rounding := s.changes == 0 && report.Converged && s.idle >= activeSetPatience/3
-	return report.Residual < 1 && !rounding && s.idle < activeSetPatience && s.steps < activeSetSteps
+	return report.Residual < activeSetProgress && !rounding && s.idle < activeSetPatience && s.steps < activeSetSteps
 }
 
 // note judges a step that set out from the given residual.
