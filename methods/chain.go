@@ -1,6 +1,7 @@
 package methods
 
 import (
+	"cmp"
 	"math"
 	"math/rand/v2"
 	"slices"
@@ -146,13 +147,14 @@ func (c *chain) prepare() driver.Stop {
 		return c.run.Next(c.merit, c.residual, true)
 	}
 	jacobian, stop := c.findDefinedStart(f)
-	if stop == driver.Continue {
-		c.reduce(jacobian)
-		if c.pass = float64(iterationPasses * len(f)); !c.matrixFree {
-			c.pass = passEffort(jacobian)
-		}
+	if stop = cmp.Or(c.run.Halted(), stop); stop != driver.Continue {
+		return stop
 	}
-	return stop
+	c.reduce(jacobian)
+	if c.pass = float64(iterationPasses * len(f)); !c.matrixFree {
+		c.pass = passEffort(jacobian)
+	}
+	return c.run.Halted()
 }
 
 // attempt runs a stage, and returns Continue if the next should follow.
@@ -169,21 +171,23 @@ func (c *chain) attempt(s stage) driver.Stop {
 		point = c.randomStart()
 	}
 	p, x := c.scale(point, s.scaling)
+	if c.run.Halted() != driver.Continue {
+		return c.run.Abandon()
+	}
 	c.begin(s.name)
 	// Pivots planned for other values may fill in badly, and would make the last bits
 	// depend on earlier solves. Only the crash on a large problem keeps them.
 	const large = 1000
 	c.system.replan, c.system.replanAugmented = s.name != "crash" || p.n < large, true
 	switch stop := s.solve(p, x); {
+	case stop != driver.Converged && c.run.Halted() != driver.Continue:
+		return c.run.Abandon()
 	case !c.presolveHolds():
 		c.position = -1 // and start again
 	case stop == driver.Converged || stop == driver.Infeasible:
 		return stop
 	case c.goodEnough(s.drifts):
 		return driver.Converged
-	}
-	if c.run.Halted() != driver.Continue {
-		return c.run.Abandon()
 	}
 	return c.run.Spent()
 }

@@ -56,6 +56,9 @@ func newtonDirection(w *watchdog) bool {
 }
 
 func (w *watchdog) solveShifted(shift float64) bool {
+	if w.run.Halted() != driver.Continue {
+		return false
+	}
 	w.system.assemble(w.run, &w.scaled, w.inX, w.inF, w.pull+shift)
 	usable, singular := w.system.factor()
 	return usable && !singular && w.system.solve(w.step, w.rhs)

@@ -7,6 +7,7 @@ package methods
 import (
 	"math"
 
+	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -33,7 +34,7 @@ type auxiliaryPair struct {
 // matrix-free problem stays as it is.
 func (c *chain) reduce(jacobian *sparse.CSR) {
 	r := &c.reduction
-	r.base = append(r.base[:0], c.start...)
+	r.base = append(memory.Reuse(r.base, len(c.start))[:0], c.start...)
 	r.pairs = c.findPairs(r.pairs[:0], jacobian)
 	if len(r.pairs) > 0 && !c.confirmPairs() {
 		r.pairs = r.pairs[:0]
@@ -61,8 +62,10 @@ func (c *chain) presolveHolds() bool {
 
 func (c *chain) listRemaining() {
 	r, n := &c.reduction, len(c.start)
-	r.variable, r.source, r.factor, r.offset = r.variable[:0], r.source[:0], r.factor[:0], r.offset[:0]
-	r.column = append(r.column[:0], make([]int32, n)...)
+	r.variable, r.source = memory.Reuse(r.variable, n)[:0], memory.Reuse(r.source, n)[:0]
+	r.factor, r.offset = memory.Reuse(r.factor, n)[:0], memory.Reuse(r.offset, n)[:0]
+	r.column = memory.Reuse(r.column, n)
+	clear(r.column)
 	usedUp := make(map[int32]bool, len(r.pairs))
 	for _, p := range r.pairs {
 		r.column[p.variable], usedUp[p.equation] = -1, true

@@ -35,7 +35,7 @@ func rescaledStage(p *scaledBox, x []float64) driver.Stop {
 // fails only near a stationary point of the merit.
 func (w *watchdog) leastSquaresStep() bool {
 	const tries, growth = 8, 10
-	if w.matrixFree {
+	if w.matrixFree || w.run.Halted() != driver.Continue {
 		return false // a transposed product may cost an evaluation for each unknown
 	}
 	w.differentiate()

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/perp-solver/perp/internal/kernel"
+	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/jac"
 	"github.com/perp-solver/perp/sparse"
 )
@@ -52,7 +53,7 @@ func (p *scaledBox) chooseUnits(x []float64, how scaling) {
 	for k, s := range p.colScale {
 		p.rowScale[k], p.colScale[k], x[k] = 1, 1, x[k]*s
 	}
-	if how != scaleNone && !p.matrixFree {
+	if how != scaleNone && !p.matrixFree && p.run.Ctx.Err() == nil {
 		p.jacobian(x)
 		p.equilibrate(p.run.Ctx, p.rowScale, p.colScale, p.scaled.matrix, how)
 	}
@@ -146,9 +147,10 @@ func (s *scaledJacobian) adopt(given *sparse.CSR, r *reduction) {
 		return
 	}
 	n := len(r.variable)
-	s.given, s.source, s.variable = given, append(s.source[:0], r.source...), append(s.variable[:0], r.variable...)
-	s.diagonal, s.origin = s.diagonal[:0], slices.Grow(s.origin[:0], given.NNZ()+n)
-	ptr, col := make([]int, n+1), make([]int32, 0, given.NNZ()+n)
+	s.given, s.source = given, append(memory.Reuse(s.source, n)[:0], r.source...)
+	s.variable = append(memory.Reuse(s.variable, n)[:0], r.variable...)
+	s.diagonal, s.origin = memory.Reuse(s.diagonal, n)[:0], memory.Reuse(s.origin, given.NNZ()+n)[:0]
+	ptr, col := memory.Make[int](n+1), memory.Make[int32](given.NNZ() + n)[:0]
 	givenPtr, givenCol, _ := given.Raw()
 	for i := range int32(n) {
 		for k := givenPtr[r.source[i]]; k < givenPtr[r.source[i]+1]; k++ {
@@ -162,7 +164,7 @@ func (s *scaledJacobian) adopt(given *sparse.CSR, r *reduction) {
 		}
 		s.diagonal, ptr[i+1] = append(s.diagonal, at), len(col)
 	}
-	s.matrix, _ = sparse.NewCSR(n, n, ptr, col, make([]float64, len(col))) // well formed by construction
+	s.matrix, _ = sparse.NewCSR(n, n, ptr, col, memory.Make[float64](len(col))) // well formed by construction
 }
 
 // complementarity returns component i of the residual that phi makes of x and f,
