@@ -94,6 +94,7 @@ func TestInterruptedSolvesReachTheSameBits(t *testing.T) {
 		published, differences         bool
 	}{
 		{problem: "refinery", method: "auto"},
+		{problem: "refinery samples=300000", method: "auto"},
 		{problem: "refinery", method: "lm", slacks: "keep"},
 		{problem: "refinery", method: "trust-region"},
 		{problem: "refinery", method: "trust-region", slacks: "keep"},
@@ -113,7 +114,7 @@ func TestInterruptedSolvesReachTheSameBits(t *testing.T) {
 	} {
 		t.Run(strings.Join([]string{c.problem, c.method, c.slacks + c.model}, " "), func(t *testing.T) {
 			in := savedCase(t, c.problem, instance.Request{})
-			if testing.Short() && in.Problem.Size() > 1000 {
+			if testing.Short() && strings.Contains(c.problem, "000") {
 				t.Skip("large")
 			}
 			o := &in.Options
@@ -207,7 +208,7 @@ func TestAnotherSolvesCheckpointIsRefusedAndUntouched(t *testing.T) {
 		before, _ := os.ReadFile(c.options.Checkpoint.Path)
 		_, err := perp.Solve(t.Context(), c.other, c.options)
 		after, _ := os.ReadFile(c.options.Checkpoint.Path)
-		if (err == nil) != (c.want == "") || (err != nil && !(strings.Contains(err.Error(), c.want) && bytes.Equal(before, after))) {
+		if (err == nil) != (c.want == "") || (err != nil && (!strings.Contains(err.Error(), c.want) || !bytes.Equal(before, after))) {
 			t.Errorf("got %v, want %q and the file as it was", err, c.want)
 		}
 	}

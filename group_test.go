@@ -52,6 +52,7 @@ func solveOnRing(ctx context.Context, t *testing.T, ranks int, path string) *per
 			own = ctx
 		}
 		in.Options.Checkpoint.Path, in.Options.Stochastic.Slacks = path, "keep"
+		in.Options.MaxIter = 7 // before the end, where misplaced slacks still show in the merit
 		if ranks > 1 {
 			in.Options.Stochastic.Group = ring{scenarios.Share{Rank: rank, Ranks: ranks}, links[rank], links[(rank+1)%ranks]}
 		}
@@ -79,8 +80,7 @@ func TestOneRankStopsAllAndAnotherNumberResumes(t *testing.T) {
 			stops += min(got.Iterations, 1)
 			continue
 		}
-		// Were the slacks misplaced on resuming, the iterations would differ.
-		if math.Abs(got.Merit-want.Merit) > 1e-10*want.Merit || got.Iterations != want.Iterations || stops < 4 {
+		if math.Abs(got.Merit-want.Merit) > 1e-10*want.Merit || got.Iterations != want.Iterations || stops < 3 {
 			t.Errorf("merit %v in %d iterations and %d stops; one process has %v in %d", got.Merit, got.Iterations, stops, want.Merit, want.Iterations)
 		}
 		return

@@ -93,7 +93,7 @@ func (c *call) matrices(name string, first *C.const_csr, count int) (list []*spa
 			label = fmt.Sprintf("%s[%d]", name, k)
 		}
 		ptr, col := c.pattern(label, &a)
-		list = append(list, c.build(label, ptr, col, slices.Clone(c.required("the value of "+label, (*C.const_double)(a.value), len(col)))))
+		list = append(list, c.build(label, ptr, col, slices.Clone(c.required("the value of "+label, a.value, len(col)))))
 	}
 	return list
 }
@@ -128,7 +128,7 @@ func (c *call) evaluate(name string, f C.perp_function, out, x []float64) {
 func (c *call) function(f, jacobian C.perp_function, pattern *C.const_csr) perp.Function {
 	switch {
 	case f == nil:
-		c.check(errors.New("F is null"))
+		c.check(errors.New("the function F is null"))
 	case (jacobian == nil) != (pattern == nil):
 		c.check(errors.New("jacobian and pattern must be given together"))
 	}
@@ -163,7 +163,7 @@ func (c *call) options(given *C.const_options, cancel func()) (o perp.Options) {
 	if given == nil {
 		return o
 	}
-	c.data, o.Start = given.data, view((*C.const_double)(given.start), c.n)
+	c.data, o.Start = given.data, view(given.start, c.n)
 	for setting := given.settings; setting != nil && *setting != nil; setting = &unsafe.Slice(setting, 2)[1] {
 		c.check(applySetting(&o, C.GoString(*setting)))
 	}

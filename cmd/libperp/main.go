@@ -85,7 +85,7 @@ func solve(n int, options *C.const_options, x *C.double, result *C.perp_result, 
 	defer cancel()
 	c := &call{}
 	c.n = c.count("n", n)
-	out, o := c.required("x", (*C.const_double)(x), n), c.options(options, cancel)
+	out, o := c.required("x", x, n), c.options(options, cancel)
 	r, err := perp.Solve(ctx, build(c), o)
 	c.check(c.gaveUp)
 	c.check(err)

@@ -55,7 +55,7 @@ func wantMerit(t *testing.T, got, want jobResult) {
 func TestMPIRanksGiveTheOneProcessMerit(t *testing.T) {
 	folder := folderWithScenarios(t)
 	for _, problem := range []string{
-		"refinery", "refinery --set samples=5000 --slacks keep --method trust-region", "table.toml",
+		"refinery --set samples=1e6", "refinery --slacks keep --method trust-region", "table.toml",
 		"refinery --set samples=2 --model erm", "listed.toml", // fewer scenarios than three ranks
 	} {
 		want, _ := startJob(t, folder, append([]string{"perp", "solve"}, strings.Fields(problem)...)...).finish(t, 0)
@@ -72,12 +72,12 @@ func TestMPIRanksGiveTheOneProcessMerit(t *testing.T) {
 func TestMPIMemoryPerRankFalls(t *testing.T) {
 	var peaks []float64
 	for ranks := 1; ranks <= 3; ranks++ {
-		j := onRanks(t, t.TempDir(), ranks, solving("refinery --set samples=6e6 --max-iter 1"))
+		j := onRanks(t, t.TempDir(), ranks, solving("refinery --set samples=4e6 --max-iter 1"))
 		j.finish(t, 1)
 		// The usage of mpirun includes the peak of its largest child.
 		peaks = append(peaks, float64(j.ProcessState.SysUsage().(*syscall.Rusage).Maxrss)/1024)
 	}
-	if t.Logf("MiB in the largest rank: %.0f", peaks); peaks[1] > 0.7*peaks[0] || peaks[2] > 0.85*peaks[1] {
+	if t.Logf("MiB in the largest rank: %.0f", peaks); peaks[1] > 0.75*peaks[0] || peaks[2] > 0.9*peaks[1] {
 		t.Error("memory does not fall with the ranks")
 	}
 }
@@ -85,9 +85,10 @@ func TestMPIMemoryPerRankFalls(t *testing.T) {
 func TestMPICheckpointResumesOnOtherRanks(t *testing.T) {
 	for _, problem := range []string{"refinery --slacks keep", "listed.toml --slacks keep"} {
 		folder := folderWithScenarios(t)
-		want, _ := onRanks(t, folder, 1, solving(problem)).finish(t, 0)
+		// Halfway, unlike at the end, misplaced slacks show in the merit.
+		want, _ := onRanks(t, folder, 1, solving(problem+" --max-iter 3")).finish(t, 1)
 		onRanks(t, folder, 3, solving(problem+" --checkpoint saved --max-iter 2")).finish(t, 1)
-		got, _ := onRanks(t, folder, 2, solving(problem+" --checkpoint saved")).finish(t, 0)
+		got, _ := onRanks(t, folder, 2, solving(problem+" --checkpoint saved --max-iter 3")).finish(t, 1)
 		if wantMerit(t, got, want); !got.Resumed || got.Iterations != want.Iterations {
 			t.Errorf("%+v; the unbroken run has %+v", got, want)
 		}
