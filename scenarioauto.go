@@ -18,7 +18,7 @@ const (
 	// a small one they may be pivots; on a large one each may be a factorization.
 	smallMean, smallMeanIterations, largeMeanIterations = 200, 200, 50
 	// With fewUnknowns the chain's set-up would be much of the solve, unless there are manyScenarios.
-	fewUnknowns, manyScenarios     = 16, 50_000
+	fewUnknowns, manyScenarios = 16, 50_000
 	// A sample of one scenario in sampleStride still meets the tails of the distribution.
 	sampleStride, sampleIterations = 48, 16
 	// Restarts may together cost restartWork values of rows an iteration, which
@@ -26,19 +26,24 @@ const (
 	restartWork, mostRestarts, restartIterations = 1 << 14, 16, 100
 )
 
-// aside returns a run that is neither observed nor saved.
+// aside returns a run that is neither observed nor saved. It ignores the user's
+// limit, so that a solve resumed under a higher one has had the same start.
 func aside(run *driver.Run, iterations int) *driver.Run {
 	sub := run.Quiet()
-	if sub.MaxIter, sub.Agree = iterations, run.Agree; run.MaxIter > 0 {
-		sub.MaxIter = min(iterations, run.MaxIter-run.Iterations)
-	}
+	sub.MaxIter, sub.Agree = iterations, run.Agree
 	return sub
 }
 
+// affords reports whether the run can count the work aside within the user's limit.
+func affords(run, sub *driver.Run) bool {
+	return run.MaxIter == 0 || run.Iterations+sub.Iterations <= run.MaxIter
+}
+
 // solveMean moves x towards a solution of the mean problem, as every exact solution is.
-// Unless it is to be thorough, it spares a few unknowns the set-up of the whole chain.
+// The whole chain is too dear on a large operator, whose entries it would probe
+// for, and unless it is to be thorough on a few unknowns.
 func (t *scenarioTask) solveMean(run *driver.Run, x []float64, thorough bool) {
-	if t.General() || (len(x) <= fewUnknowns && !thorough) {
+	if t.General() || (len(x) > smallMean && !t.Rows.HasEntries()) || (len(x) <= fewUnknowns && !thorough) {
 		methods.LM(run, t.MeanOnly(run), x)
 	} else {
 		methods.Auto(run, &jac.Box{F: t.meanMap()}, t.Phi, x)
@@ -66,6 +71,9 @@ func (t *scenarioTask) improveStart(run *driver.Run, x []float64) (outcome drive
 		merit, residual = t.systemInX(sub).Eval(mean)
 	}
 	if run.Evaluations++; residual <= run.Tol {
+		if !affords(run, sub) {
+			return outcome, false
+		}
 		copy(x, mean)
 		return adopt(run, sub, merit, residual), true
 	}
@@ -88,16 +96,13 @@ func (t *scenarioTask) seekExactSolution(run *driver.Run, x []float64, outcome d
 	}
 	point := make([]float64, len(x))
 	for k := range min(mostRestarts, restartWork/t.Rows.Count/(t.Rows.Scenarios+len(x))) {
-		if run.MaxIter > 0 && run.Iterations >= run.MaxIter {
-			break
-		}
 		// These are brief, and finishing them makes the answer independent of interruptions.
 		sub := aside(run, restartIterations)
 		sub.Ctx, sub.Agree = context.WithoutCancel(run.Ctx), nil
 		if points.draw(point, k+1, x); k%2 == 1 {
 			t.solveMean(aside(sub, restartIterations), point, true)
 		}
-		if found := methods.LM(sub, t.systemInX(sub), point); found.Stop == driver.Converged {
+		if found := methods.LM(sub, t.systemInX(sub), point); found.Stop == driver.Converged && affords(run, sub) {
 			copy(x, point)
 			return adopt(run, sub, found.Merit, t.assess(x, run.Tol).Residual)
 		}

@@ -21,14 +21,6 @@ import (
 )
 
 const (
-	// Up to alwaysDenseStep unknowns, forming and factoring J'J costs no more than
-	// conjugate gradients do. Beyond, it is what they fall back on after
-	// trialProducts: as a dense matrix up to largestDenseStep, else as a sparse one.
-	alwaysDenseStep  = 48
-	largestDenseStep = 1000
-	trialProducts    = 500
-	// stepProducts limits one run of conjugate gradients that have no fallback.
-	stepProducts = 2000
 	// The forcing term is the factor by which they must cut the model's gradient.
 	// Many scenarios make some directions stiff, and a loose solve sees only those.
 	loosestForcing, tightestForcing = 3e-3, 1e-4
@@ -122,7 +114,8 @@ func (m *boundedModel) minimise(x []float64, damping, radius, forcing float64) {
 		}
 		blocked := m.search(x)
 		size = m.hold(blocked)
-		if !converged || (size <= target && !(blocked && m.stored)) {
+		exactAndBlocked := blocked && m.stored // another face costs little, and makes the step exact
+		if !converged || (size <= target && !exactAndBlocked) {
 			return
 		}
 	}
@@ -142,47 +135,6 @@ func (m *boundedModel) hold(blocked bool) float64 {
 		}
 		return size
 	})
-}
-
-// solveFace sets the direction, and reports whether it is as good as was asked.
-func (m *boundedModel) solveFace(forcing float64) bool {
-	n := len(m.trial)
-	if !m.stored && n > alwaysDenseStep && m.unfactorable == 0 && m.cg.Solve(m.direction, &m.face, forcing, min(n/2, trialProducts)) {
-		return true
-	}
-	if !m.stored && !m.store() {
-		return m.cg.Solve(m.direction, &m.face, forcing, stepProducts)
-	}
-	m.exact.Solve(m.run.Ctx, m.direction, &m.face)
-	return true
-}
-
-// store forms J'J from its products, and reports whether it can be factored.
-func (m *boundedModel) store() bool {
-	switch n := len(m.trial); {
-	case m.unfactorable != 0:
-	case n <= largestDenseStep:
-		m.stored = m.exact.LoadDense(m.run.Ctx, n, m.normal)
-	default:
-		a := jac.Entries(m.run, normalMatrix{m})
-		if m.stored = a != nil && m.exact.LoadSparse(m.run.Ctx, a); !m.stored && !m.cg.Halted() {
-			m.unfactorable = 1
-		}
-	}
-	return m.stored
-}
-
-// A normalMatrix is J'J with just enough added that no diagonal entry is missing.
-type normalMatrix struct{ m *boundedModel }
-
-func (a normalMatrix) Dims() (rows, cols int)         { return len(a.m.scale), len(a.m.scale) }
-func (a normalMatrix) MulTransVecTo(dst, v []float64) { a.MulVecTo(dst, v) }
-
-func (a normalMatrix) MulVecTo(dst, v []float64) {
-	a.m.normal(dst, v)
-	for j, scale := range a.m.scale {
-		dst[j] += 0x1p-100 * scale * v[j]
-	}
 }
 
 // search advances trial along the direction, bent at the bounds, as far as the

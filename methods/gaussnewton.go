@@ -111,16 +111,16 @@ func (c *gaussNewton) plan() bool {
 	// The forcing term falls with the gradient, which makes convergence superlinear.
 	forcing := min(max(math.Sqrt(math.Sqrt(c.promise/c.firstPromise)), tightestForcing), loosestForcing)
 	c.model.minimise(c.x, c.damping, c.radius, forcing)
-	if c.abandoned() || c.predicted(1) > negligibleDecrease*c.merit {
+	if c.abandoned() || c.predicted() > negligibleDecrease*c.merit {
 		return c.stop == driver.Continue
 	}
 	c.finish()
 	return false
 }
 
-// predicted returns the model's decrease over the part t of the planned step.
-func (c *gaussNewton) predicted(t float64) float64 {
-	return c.gain() - t*(c.model.slope+t*c.model.curvature/2)
+// predicted returns the model's decrease over the planned step.
+func (c *gaussNewton) predicted() float64 {
+	return c.gain() - c.model.slope - c.model.curvature/2
 }
 
 func (c *gaussNewton) gain() float64 {
@@ -137,14 +137,14 @@ func (c *gaussNewton) try() (ratio float64) {
 	if c.abandoned() {
 		return 0
 	}
-	if ratio = (c.merit - merit) / c.predicted(1); math.IsNaN(ratio) {
+	if ratio = (c.merit - merit) / c.predicted(); math.IsNaN(ratio) {
 		return math.Inf(-1)
 	}
 	switch {
 	case ratio > acceptedRatio:
 	case c.tolerates(merit) || (residual <= c.run.Tol && merit < math.Inf(1)):
 		ratio = neutralRatio
-	case c.predicted(1) <= c.noise && c.stationary():
+	case c.predicted() <= c.noise && c.stationary():
 		c.finish()
 		return neutralRatio
 	default:
@@ -160,7 +160,7 @@ func (c *gaussNewton) try() (ratio float64) {
 // tolerates reports whether a step that fails to lower the merit is taken all the same.
 func (c *gaussNewton) tolerates(merit float64) bool {
 	rise := slices.Max(c.recent) - c.merit
-	return c.sinceBest < meritMemory && !c.stationary() && merit-c.merit < 0.99*rise-acceptedRatio*c.predicted(1)
+	return c.sinceBest < meritMemory && !c.stationary() && merit-c.merit < 0.99*rise-acceptedRatio*c.predicted()
 }
 
 // moveTo makes x, which was the last point evaluated, the current one.
@@ -187,7 +187,7 @@ func (c *gaussNewton) search() (ratio, part float64) {
 func (c *gaussNewton) shortening(ratio float64) float64 {
 	// Outside these limits the parabola is not to be trusted (Moré, 1978).
 	const least, most = 0.1, 0.5
-	t := c.model.slope / (2 * (c.model.slope + ratio*c.predicted(1) - c.gain()))
+	t := c.model.slope / (2 * (c.model.slope + ratio*c.predicted() - c.gain()))
 	if !(t > least) {
 		return least
 	}

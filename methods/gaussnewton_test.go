@@ -62,6 +62,27 @@ func TestSquaresMethodsFindPlantedSolutions(t *testing.T) {
 	})
 }
 
+// Conjugate gradients alone would need millions of products on this J'J.
+func TestSquaresMethodsFactorAnIllConditionedChain(t *testing.T) {
+	const n = 1200
+	var b sparse.Builder
+	for i := range n {
+		if b.Add(i, i, 2); i > 0 {
+			b.Add(i, i-1, -1)
+			b.Add(i-1, i, -1)
+		}
+	}
+	m, _ := b.Build(n, n)
+	eachSquaresMethod(t, func(t *testing.T, method squaresMethod) {
+		run, x := squaresRun(), make([]float64, n)
+		box := &jac.Box{F: jac.Affine(m, slices.Repeat([]float64{-2e-3}, n)), Lower: slices.Repeat([]float64{math.Inf(-1)}, n)}
+		outcome := method(run, jac.NewBoxSquares(run, box, jac.Phi{}), x)
+		if want := 1e-3 * 600 * 601; outcome.Stop != driver.Converged || run.Iterations > 20 || math.Abs(x[599]-want) > 1e-3 {
+			t.Errorf("%+v after %d iterations; the middle is %v, want %v", outcome, run.Iterations, x[599], want)
+		}
+	})
+}
+
 func TestSquaresMethodsShortenStepsIntoNaN(t *testing.T) {
 	eachSquaresMethod(t, func(t *testing.T, method squaresMethod) {
 		logarithm := &jac.Map{Rows: 1, Cols: 1, Whole: func(dst, x []float64) { dst[0] = math.Log(x[0]) }}

@@ -147,13 +147,19 @@ func addMomentProduct(u []float64, factor float64, sums, b []float64) {
 	}
 }
 
-// MeanMatrix returns the linear part of the rows' means: a *sparse.CSR if this
-// process has all its entries, else an operator with collective products.
+// HasEntries reports whether this process has all the entries of the mean matrix. It is not collective.
+func (r *Rows) HasEntries() bool {
+	_, stored := r.Forms.(*sparse.CSR)
+	return stored && (!r.listed || r.group == nil)
+}
+
+// MeanMatrix returns the linear part of the rows' means: a *sparse.CSR if it
+// HasEntries, else an operator with collective products.
 func (r *Rows) MeanMatrix() sparse.Operator {
-	forms, ok := r.Forms.(*sparse.CSR)
-	if !ok || (r.listed && r.group != nil) {
+	if !r.HasEntries() {
 		return &meanOperator{r, make([]float64, len(r.Offsets))}
 	}
+	forms := r.Forms.(*sparse.CSR)
 	entries := min(forms.NNZ(), forms.NNZ()/max(1, r.lines()/r.Count)*2)
 	ptr, col, val := make([]int, 1, r.Count+1), make([]int32, 0, entries), make([]float64, 0, entries)
 	place := make([]int, r.N) // one past where each column last went
