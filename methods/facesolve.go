@@ -12,6 +12,8 @@ const (
 	alwaysDenseStep  = 48
 	largestDenseStep = 1000
 	trialProducts    = 500
+	// Beyond largestSparseStep, gathering the entries takes longer than an interruption may wait.
+	largestSparseStep = 500_000
 	// stepProducts limits one run of conjugate gradients that have no fallback.
 	stepProducts = 2000
 )
@@ -35,7 +37,7 @@ func (m *boundedModel) store() bool {
 	case m.unfactorable != 0:
 	case n <= largestDenseStep:
 		m.stored = m.exact.LoadDense(m.run.Ctx, n, m.normal)
-	case !m.local():
+	case n > largestSparseStep || !m.local():
 		m.unfactorable = 1
 	default:
 		a := jac.Entries(m.run, normalMatrix{m})
