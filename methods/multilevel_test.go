@@ -209,6 +209,15 @@ func TestMultilevelSolvesNonlinearProblems(t *testing.T) {
 	}
 }
 
+func TestMultilevelGivesUpAtOnceWhenSweepsDiverge(t *testing.T) {
+	rng := rand.New(rand.NewPCG(2, 2))
+	p := tp.Scattered(rng, tp.Random(rng, 5000, 1, 2))
+	result, err := perp.Solve(t.Context(), perp.LCP{M: p.M, Q: p.Q}, perp.Options{Method: "multilevel"})
+	if err != nil || result.Status != perp.Stalled || result.Iterations > 1 {
+		t.Errorf("%v after %d iterations, error %v", result.Status, result.Iterations, err)
+	}
+}
+
 func TestMultilevelStallsEarlyAtItsBestPoint(t *testing.T) {
 	mesh := multilevelMesh(2500, 2)
 	indefinite := mesh.Stencil([][]float64{{0, -1, 0}, {-1, 3.9, -1}, {0, -1, 0}})

@@ -54,6 +54,11 @@ func (p *sparseLCP) relax() bool {
 			break
 		}
 	}
+	if p.traits.Symmetric && !(change <= relaxationDiverged*first) {
+		// Sweeps converge if a symmetric matrix is semidefinite. This one is not, and
+		// the active-set phase would only be slow to find that out.
+		s.phase = phaseActiveSet
+	}
 	if p.halted() || !(change <= first) {
 		return false
 	}
