@@ -3,7 +3,7 @@ package perp
 import (
 	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/internal/farkas"
-	"github.com/perp-solver/perp/jac"
+	"github.com/perp-solver/perp/internal/jac"
 )
 
 // provesInfeasible checks a Farkas vector exactly, on the data as the user gave them.

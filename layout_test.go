@@ -15,7 +15,7 @@ func goList(t *testing.T, args ...string) []string {
 	if err != nil {
 		t.Fatal(err)
 	}
-	short := strings.NewReplacer(modulePath+"/", "", modulePath, ".").Replace(string(out))
+	short := strings.NewReplacer(modulePath+"/internal/", "", modulePath+"/", "", modulePath, ".").Replace(string(out))
 	return strings.Split(strings.TrimSpace(short), "\n")
 }
 
@@ -29,7 +29,7 @@ func TestImportsFlowOneWay(t *testing.T) {
 		"methods":   {"."},
 	}
 	for _, leaf := range []string{"kernel", "parallel", "memory", "driver"} {
-		above["internal/"+leaf] = append([]string{"sparse"}, above["sparse"]...)
+		above[leaf] = append([]string{"sparse"}, above["sparse"]...)
 	}
 	checked := 0
 	for _, line := range goList(t, "-f", `{{.ImportPath}} {{join .Deps " "}}`, "./...") {

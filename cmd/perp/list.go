@@ -9,7 +9,7 @@ import (
 
 	"github.com/perp-solver/perp"
 	"github.com/perp-solver/perp/internal/builtin"
-	"github.com/perp-solver/perp/jac"
+	"github.com/perp-solver/perp/internal/jac"
 )
 
 func newListCommand() *cobra.Command {

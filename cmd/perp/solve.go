@@ -11,8 +11,8 @@ import (
 
 	"github.com/perp-solver/perp"
 	"github.com/perp-solver/perp/internal/instance"
+	"github.com/perp-solver/perp/internal/jac"
 	"github.com/perp-solver/perp/internal/report"
-	"github.com/perp-solver/perp/jac"
 )
 
 // methodFlags are the flags that steer a solve.

@@ -5,9 +5,9 @@ import (
 	"sort"
 
 	"github.com/perp-solver/perp/internal/expr"
+	"github.com/perp-solver/perp/internal/jac"
 	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/parallel"
-	"github.com/perp-solver/perp/jac"
 	"github.com/perp-solver/perp/sparse"
 )
 

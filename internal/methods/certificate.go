@@ -1,0 +1,152 @@
+package methods
+
+// The search for a Farkas vector. At an x that minimises the squared violation of
+// the signs of A x + b, the violations y are one, unless they vanish. Both solve
+// the monotone problem
+//
+//	x within its bounds  perp  -A'y,      y of the rows' signs  perp  A x + b + y.
+
+import (
+	"math"
+	"slices"
+
+	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/internal/farkas"
+	"github.com/perp-solver/perp/internal/jac"
+	"github.com/perp-solver/perp/internal/kernel"
+	"github.com/perp-solver/perp/sparse"
+)
+
+func certificateStage(p *scaledBox, _ []float64) driver.Stop {
+	system := farkas.Complementary(p.derivative(p.start), p.box.F.Q, p.box.Bounds, p.run.Tol)
+	y, proved := findCertificate(p.run, system)
+	if p.findings.nearlyInfeasible = y != nil; proved {
+		p.certificate = y
+		return driver.Infeasible
+	}
+	return driver.Stalled
+}
+
+// findCertificate looks for a proof that the system has no solution. It returns
+// nil if it finds none, and y without proved if only rounding errors spoil it.
+func findCertificate(run *driver.Run, s *farkas.System) (y []float64, proved bool) {
+	if y := singleRowCertificate(s); y != nil && s.Proves(run.Ctx, y) {
+		return y, true
+	}
+	// Relaxing A by a margin makes A'y strictly of the right sign where it can be,
+	// which is far cheaper to check than that it vanishes.
+	for _, margin := range [...]float64{0, 1e-6} {
+		violations, scale := leastViolations(run, s, margin)
+		for _, noise := range [...]float64{1e-10, 1e-5} {
+			candidate := withoutNoise(violations, scale, noise)
+			if !s.Plausible(candidate) {
+				continue
+			}
+			for _, v := range [...][]float64{shortened(candidate), candidate} {
+				if proof := s.Proof(run.Ctx, v); proof != nil && s.Proves(run.Ctx, proof) {
+					return proof, true
+				}
+			}
+			y = candidate
+			break
+		}
+		if y == nil {
+			break
+		}
+	}
+	return y, false
+}
+
+// singleRowCertificate finds a row that has the wrong sign throughout the bounds.
+func singleRowCertificate(s *farkas.System) []float64 {
+	for i, b := range s.B {
+		least, most := b, b
+		col, val := s.A.Row(i)
+		for k, j := range col {
+			if lower, upper := s.Bounds(int(j)); val[k] != 0 {
+				least, most = least+min(val[k]*lower, val[k]*upper), most+max(val[k]*lower, val[k]*upper)
+			}
+		}
+		if lower, upper := s.Sign(i).Multipliers(); most < 0 && upper > 0 || least > 0 && lower < 0 {
+			y := make([]float64, len(s.B))
+			y[i] = -math.Copysign(1, most)
+			return y
+		}
+	}
+	return nil
+}
+
+// leastViolations solves the problem above, in equilibrated rows with the given scales.
+func leastViolations(run *driver.Run, s *farkas.System, margin float64) (y, rowScale []float64) {
+	const accuracy = 1e-13
+	m, n := s.A.Dims()
+	rowScale, colScale := slices.Repeat([]float64{1}, m), slices.Repeat([]float64{1}, n)
+	new(chainWorkspace).equilibrate(run.Ctx, rowScale, colScale, s.A, scaleGently)
+	box := &jac.Box{Lower: make([]float64, n+m), Upper: make([]float64, n+m)}
+	for j, scale := range colScale {
+		lower, upper := s.Bounds(j)
+		box.Lower[j], box.Upper[j] = lower/scale, upper/scale
+	}
+	var b sparse.Builder
+	q, z := make([]float64, n+m), make([]float64, n+m)
+	for i, scale := range rowScale {
+		box.Lower[n+i], box.Upper[n+i] = s.Sign(i).Multipliers()
+		q[n+i] = scale * s.B[i]
+		b.Add(n+i, n+i, 1)
+		col, val := s.A.Row(i)
+		for k, j := range col {
+			entry := scale * val[k] * colScale[j]
+			entry += margin * math.Abs(entry) * openSide(box, n+i) * openSide(box, int(j))
+			b.Add(n+i, int(j), entry)
+			b.Add(int(j), n+i, -entry)
+		}
+	}
+	matrix, _ := b.Build(n+m, n+m) // the indices are in range
+	box.F = jac.Affine(matrix, q)
+	box.Clip(run.Team, z)
+	sub, f := run.Quiet(), make([]float64, n+m)
+	box.F.Eval(run.Team, f, z)
+	sub.Cache, sub.Tol = driver.Cache{}, accuracy*kernel.MaxAbs(f)
+	runChain(sub, box, jac.Phi{}, z, []stage{
+		{solve: interiorStage, scaling: scaleNone},
+		{solve: lemkeStage, scaling: scaleNone, from: fromBest},
+	})
+	return z[n:], rowScale
+}
+
+// openSide returns the direction in which variable j alone is unbounded, or 0.
+func openSide(box *jac.Box, j int) (side float64) {
+	if math.IsInf(box.Upper[j], 1) {
+		side++
+	}
+	if math.IsInf(box.Lower[j], -1) {
+		side--
+	}
+	return side
+}
+
+// withoutNoise drops the entries of y below a share of the largest, and returns
+// the rest in the user's rows, with 1 for the largest.
+func withoutNoise(y, scale []float64, share float64) []float64 {
+	clean, floor := make([]float64, len(y)), share*kernel.MaxAbs(y)
+	for i, yi := range y {
+		if math.Abs(yi) > floor {
+			clean[i] = yi * scale[i]
+		}
+	}
+	if largest := kernel.MaxAbs(clean); largest > 0 {
+		for i := range clean {
+			clean[i] /= largest
+		}
+	}
+	return clean
+}
+
+// shortened rounds y to single precision, which makes simple multipliers exact.
+func shortened(y []float64) []float64 {
+	short := make([]float64, len(y))
+	for i, yi := range y {
+		short[i] = float64(float32(yi))
+	}
+	return short
+}

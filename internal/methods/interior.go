@@ -1,0 +1,216 @@
+package methods
+
+// A primal-dual interior-point method. With multipliers v, w > 0 of the bounds it follows
+//
+//	F(x) = v - w,   (x - lower) v = (upper - x) w = mu
+//
+// as mu falls to 0, by the predictor and corrector of Mehrotra, SIAM J. Optim. 2
+// (1992). On a monotone problem its step count hardly depends on size, degeneracy
+// or rank, which is where Newton's method and pivoting suffer.
+
+import (
+	"math"
+
+	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/internal/jac"
+	"github.com/perp-solver/perp/internal/kernel"
+)
+
+const (
+	// The iteration has stalled after interiorPatience steps that gain less than a fifth.
+	interiorPatience = 10
+	// interiorFraction of the way to the boundary is the longest step.
+	interiorFraction = 0.995
+	// interiorShift keeps the matrix regular where the solutions are not isolated.
+	interiorShift = 1e-12
+)
+
+// A barrierSide holds the lower or the upper bounds. Where a bound is infinite,
+// the gap is 1 and the multiplier 0.
+type barrierSide struct {
+	sign               float64 // of x in the gap
+	bound              []float64
+	gap, dual          []float64
+	target, dualChange []float64
+}
+
+type interiorPoint struct {
+	*watchdog
+	sides  [2]barrierSide
+	bounds int
+	// unpivoted holds, on a large problem, until factors without pivoting prove useless.
+	unpivoted bool
+}
+
+// Interior runs the interior-point stage of [Auto] alone.
+func Interior(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Outcome {
+	return runChain(run, problem, phi, x, []stage{{name: "interior", solve: interiorStage}})
+}
+
+func interiorStage(p *scaledBox, x []float64) driver.Stop {
+	s := newInteriorPoint(p, x)
+	if s == nil {
+		return driver.Failed
+	}
+	s.least.set(&s.now)
+	for milestone, idle := math.Inf(1), 0; idle < interiorPatience; idle++ {
+		if stop := p.report(s.now.x, s.now.f, s.now.merit); stop != driver.Continue {
+			return stop
+		}
+		if !s.findStep() || !s.advance() {
+			break
+		}
+		if s.now.merit < s.least.merit {
+			s.least.set(&s.now)
+		}
+		if e := s.infeasibility(&s.now, 0) + s.meanProduct(0); e < 0.8*milestone {
+			milestone, idle = e, 0
+		}
+	}
+	// Newton's method settles the last digits. From further away it is slow to fail.
+	const nearly = 1e3
+	if s.now.set(&s.least); isLarge(p.chain) && p.residual(s.now.x, s.now.f) > nearly*p.run.Tol {
+		return driver.Stalled
+	}
+	return s.descend(newtonDirection, 0, interiorPatience/2)
+}
+
+// newInteriorPoint starts well inside the bounds, with equal products.
+func newInteriorPoint(p *scaledBox, x []float64) *interiorPoint {
+	f := p.vector(p.n)
+	if !p.eval(f, x) {
+		return nil
+	}
+	depth := 0.0
+	for i, fi := range f {
+		depth = max(depth, math.Abs(x[i]-p.clip(i, x[i]-fi)))
+	}
+	if p.linear() {
+		depth *= 10
+	}
+	for i := range x {
+		inset := min(depth, (p.upper[i]-p.lower[i])/4)
+		x[i] = max(p.lower[i]+inset, min(x[i], p.upper[i]-inset))
+	}
+	s := &interiorPoint{watchdog: newWatchdog(p, p.phi, x), unpivoted: isLarge(p.chain) && !p.matrixFree}
+	if s.watchdog == nil {
+		return nil
+	}
+	size := max(depth, kernel.MaxAbs(s.now.f))
+	for k, bound := range [...][]float64{p.lower, p.upper} {
+		side := barrierSide{float64(1 - 2*k), bound, p.vector(p.n), p.vector(p.n), p.vector(p.n), p.vector(p.n)}
+		for i, b := range bound {
+			if side.gap[i] = 1; !math.IsInf(b, 0) {
+				side.gap[i] = max(side.sign*(x[i]-b), 0x1p-52*math.Abs(b), 1e-100)
+				side.dual[i] = size * min(1, depth/side.gap[i])
+				s.bounds++
+			}
+		}
+		s.sides[k] = side
+	}
+	return s
+}
+
+func (s *interiorPoint) findStep() bool {
+	s.jacobian(s.now.x)
+	below, above := &s.sides[0], &s.sides[1]
+	for i := range s.n {
+		s.inX[i], s.inF[i] = below.dual[i]/below.gap[i]+above.dual[i]/above.gap[i], 1
+	}
+	s.system.assemble(s.run, &s.scaled, s.inX, s.inF, interiorShift)
+	clear(below.target)
+	clear(above.target)
+	if s.unpivoted = s.unpivoted && s.system.factorUnpivoted(s.scaled.diagonal) && s.aim(); !s.unpivoted {
+		if usable, _ := s.system.factor(); !usable || !s.aim() {
+			return false
+		}
+	}
+	if s.bounds == 0 {
+		return true
+	}
+	mu, reach := s.meanProduct(0), s.longestStep()
+	centring := min(1, math.Pow(s.meanProduct(reach)/mu, 3))
+	if !s.linear() {
+		centring = max(centring, 0.1)
+	}
+	for _, side := range s.sides {
+		for i, dual := range side.dual {
+			if dual > 0 {
+				side.target[i] = centring*mu - reach*side.sign*s.step[i]*side.dualChange[i]
+			}
+		}
+	}
+	return s.aim()
+}
+
+// aim finds Newton's step towards products equal to the targets.
+func (s *interiorPoint) aim() bool {
+	below, above := &s.sides[0], &s.sides[1]
+	for i, fi := range s.now.f {
+		s.rhs[i] = below.target[i]/below.gap[i] - above.target[i]/above.gap[i] - fi
+	}
+	finite := s.system.solve(s.step, s.rhs)
+	for _, side := range s.sides {
+		for i, dual := range side.dual {
+			side.dualChange[i] = (side.target[i]-dual*side.sign*s.step[i])/side.gap[i] - dual
+		}
+	}
+	return finite
+}
+
+// longestStep returns the step, at most 1, at which a gap or multiplier reaches 0.
+func (s *interiorPoint) longestStep() float64 {
+	fastest := 1.0
+	for _, side := range s.sides {
+		for i, dual := range side.dual {
+			if dual > 0 {
+				fastest = max(fastest, -side.sign*s.step[i]/side.gap[i], -side.dualChange[i]/dual)
+			}
+		}
+	}
+	return 1 / fastest
+}
+
+// meanProduct returns mu after a step of the given length.
+func (s *interiorPoint) meanProduct(length float64) float64 {
+	sum := 0.0
+	for _, side := range s.sides {
+		for i, dual := range side.dual {
+			sum += (side.gap[i] + length*side.sign*s.step[i]) * (dual + length*side.dualChange[i])
+		}
+	}
+	return sum / float64(max(s.bounds, 1))
+}
+
+// infeasibility returns |F - v + w| at a point, with the multipliers after such a step.
+func (s *interiorPoint) infeasibility(at *meritPoint, length float64) float64 {
+	below, above, sum := &s.sides[0], &s.sides[1], 0.0
+	for i, fi := range at.f {
+		r := fi - (below.dual[i] + length*below.dualChange[i]) + (above.dual[i] + length*above.dualChange[i])
+		sum += r * r
+	}
+	return math.Sqrt(sum)
+}
+
+// advance shortens the step until F is defined and not far from its linear model.
+func (s *interiorPoint) advance() bool {
+	length := interiorFraction * s.longestStep()
+	allowed := 2*s.infeasibility(&s.now, 0) + math.Sqrt(float64(s.bounds)*s.meanProduct(0))
+	for range watchdogHalvings {
+		if s.try(length); math.IsInf(s.trial.merit, 1) || !s.linear() && s.infeasibility(&s.trial, length) > allowed {
+			length /= 2
+			continue
+		}
+		for _, side := range s.sides {
+			for i, dual := range side.dual {
+				if dual > 0 {
+					side.gap[i] += length * side.sign * s.step[i]
+					side.dual[i] += length * side.dualChange[i]
+				}
+			}
+		}
+		s.accept()
+		return true
+	}
+	return false
+}
