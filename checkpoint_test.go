@@ -75,6 +75,9 @@ func (f *fuse) Err() error {
 func solveInPieces(t *testing.T, in *instance.Instance) (result *perp.Result, resumptions int) {
 	o := in.Options
 	o.Checkpoint.Path = filepath.Join(t.TempDir(), "saved")
+	o.MaxIter = 1 // the first stop is a limit, which must not change the path either
+	solveOrFail(t.Context(), t, in.Problem, o)
+	o.MaxIter = 0
 	for looks, reached := 0, 0; ; looks += 1 + looks/4 {
 		o.Threads = 1 + looks%3
 		if result = solveOrFail(newFuse(looks), t, in.Problem, o); result.Status != perp.Interrupted {

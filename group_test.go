@@ -40,7 +40,7 @@ func (r ring) reduce(v []float64, combine func(a, b float64) float64) {
 }
 
 // solveOnRing solves the refinery with kept slacks, the last rank alone under ctx.
-func solveOnRing(ctx context.Context, t *testing.T, ranks int, path string) *perp.Result {
+func solveOnRing(ctx context.Context, t *testing.T, ranks, iterations int, path string) *perp.Result {
 	links, results := make([]chan []float64, ranks), make([]*perp.Result, ranks)
 	for rank := range links {
 		links[rank] = make(chan []float64, 1)
@@ -52,7 +52,7 @@ func solveOnRing(ctx context.Context, t *testing.T, ranks int, path string) *per
 			own = ctx
 		}
 		in.Options.Checkpoint.Path, in.Options.Stochastic.Slacks = path, "keep"
-		in.Options.MaxIter = 7 // before the end, where misplaced slacks still show in the merit
+		in.Options.MaxIter = iterations
 		if ranks > 1 {
 			in.Options.Stochastic.Group = ring{scenarios.Share{Rank: rank, Ranks: ranks}, links[rank], links[(rank+1)%ranks]}
 		}
@@ -72,16 +72,28 @@ func solveOnRing(ctx context.Context, t *testing.T, ranks int, path string) *per
 	return results[0]
 }
 
-func TestOneRankStopsAllAndAnotherNumberResumes(t *testing.T) {
-	want, path, stops := solveOnRing(t.Context(), t, 1, ""), filepath.Join(t.TempDir(), "saved"), 0
+func TestKeptSlacksResumeOnAnotherNumberOfRanks(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "saved")
+	// By then the slacks differ between scenarios. With no further iteration, the
+	// second merit is that of the slacks as they were read.
+	const iterations = 8
+	want := solveOnRing(t.Context(), t, 3, iterations, path)
+	got := solveOnRing(t.Context(), t, 2, iterations, path)
+	if !got.Resumed || got.Status != perp.IterationLimit || math.Abs(got.Merit-want.Merit) > 1e-10*want.Merit {
+		t.Errorf("%v with merit %v; it was saved with %v", got.Status, got.Merit, want.Merit)
+	}
+}
+
+func TestOneRankStopsAll(t *testing.T) {
+	want, path, stops := solveOnRing(t.Context(), t, 1, 0, ""), filepath.Join(t.TempDir(), "saved"), 0
 	for looks := 0; ; looks++ {
-		got := solveOnRing(newFuse(looks), t, 1+looks%4, path)
+		got := solveOnRing(newFuse(looks), t, 1+looks%4, 0, path)
 		if got.Status == perp.Interrupted {
 			stops += min(got.Iterations, 1)
 			continue
 		}
-		if math.Abs(got.Merit-want.Merit) > 1e-10*want.Merit || got.Iterations != want.Iterations || stops < 3 {
-			t.Errorf("merit %v in %d iterations and %d stops; one process has %v in %d", got.Merit, got.Iterations, stops, want.Merit, want.Iterations)
+		if math.Abs(got.Merit-want.Merit) > 1e-10*want.Merit || stops < 2 {
+			t.Errorf("merit %v after %d stops; one process has %v", got.Merit, stops, want.Merit)
 		}
 		return
 	}

@@ -16,7 +16,7 @@ M = scipy.sparse.kronsum(line, line, format="csr")
 q = 0.01 * np.cos(np.linspace(0, 9, n))
 
 linear = solve_lcp(M, q, tol=1e-10)
-print("linear:    ", linear.status, "with", np.sum(linear.x == 0), "points on the floor")
+print("linear:    ", linear.status, "with", np.sum(linear.x < 1e-8), "points on the floor")
 assert np.abs(np.minimum(linear.x, M @ linear.x + q)).max() < 1e-9
 
 cubic = solve_ncp(n, lambda x: M @ x + x**3 + q,
