@@ -9,6 +9,8 @@ import (
 	"testing"
 
 	"github.com/perp-solver/perp"
+	"github.com/perp-solver/perp/internal/checkpoint"
+	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/internal/instance"
 	"github.com/perp-solver/perp/scenarios"
 )
@@ -39,31 +41,39 @@ func (r ring) reduce(v []float64, combine func(a, b float64) float64) {
 	}
 }
 
-// solveOnRing solves the refinery with kept slacks, the last rank alone under ctx.
-func solveOnRing(ctx context.Context, t *testing.T, ranks, iterations int, path string) *perp.Result {
-	links, results := make([]chan []float64, ranks), make([]*perp.Result, ranks)
+// onRing runs body for each rank at once. A single rank has no group.
+func onRing(ranks int, body func(share scenarios.Share, group scenarios.Group)) {
+	if ranks == 1 {
+		body(scenarios.Share{Ranks: 1}, nil)
+		return
+	}
+	links := make([]chan []float64, ranks)
 	for rank := range links {
 		links[rank] = make(chan []float64, 1)
 	}
 	var all sync.WaitGroup
 	for rank := range ranks {
-		in, own := savedCase(t, "refinery samples=500", instance.Request{Rank: rank, Ranks: ranks}), t.Context()
-		if rank == ranks-1 {
+		share := scenarios.Share{Rank: rank, Ranks: ranks}
+		all.Go(func() { body(share, ring{share, links[rank], links[(rank+1)%ranks]}) })
+	}
+	all.Wait()
+}
+
+// solveOnRing solves the refinery with kept slacks, the last rank alone under ctx.
+func solveOnRing(ctx context.Context, t *testing.T, ranks int, path string) *perp.Result {
+	results := make([]*perp.Result, ranks)
+	onRing(ranks, func(share scenarios.Share, group scenarios.Group) {
+		in, own := savedCase(t, "refinery samples=500", instance.Request{Rank: share.Rank, Ranks: ranks}), t.Context()
+		if share.Rank == ranks-1 {
 			own = ctx
 		}
-		in.Options.Checkpoint.Path, in.Options.Stochastic.Slacks = path, "keep"
-		in.Options.MaxIter = iterations
-		if ranks > 1 {
-			in.Options.Stochastic.Group = ring{scenarios.Share{Rank: rank, Ranks: ranks}, links[rank], links[(rank+1)%ranks]}
+		in.Options.Checkpoint.Path, in.Options.Stochastic.Slacks, in.Options.Stochastic.Group = path, "keep", group
+		var err error
+		if results[share.Rank], err = perp.Solve(own, in.Problem, in.Options); err != nil {
+			t.Error(err)
 		}
-		all.Go(func() {
-			var err error
-			if results[rank], err = perp.Solve(own, in.Problem, in.Options); err != nil {
-				t.Error(err)
-			}
-		})
-	}
-	if all.Wait(); t.Failed() {
+	})
+	if t.Failed() {
 		t.FailNow()
 	}
 	for _, r := range results {
@@ -72,22 +82,37 @@ func solveOnRing(ctx context.Context, t *testing.T, ranks, iterations int, path 
 	return results[0]
 }
 
-func TestKeptSlacksResumeOnAnotherNumberOfRanks(t *testing.T) {
-	path := filepath.Join(t.TempDir(), "saved")
-	// By then the slacks differ between scenarios. With no further iteration, the
-	// second merit is that of the slacks as they were read.
-	const iterations = 8
-	want := solveOnRing(t.Context(), t, 3, iterations, path)
-	got := solveOnRing(t.Context(), t, 2, iterations, path)
-	if !got.Resumed || got.Status != perp.IterationLimit || math.Abs(got.Merit-want.Merit) > 1e-10*want.Merit {
-		t.Errorf("%v with merit %v; it was saved with %v", got.Status, got.Merit, want.Merit)
+// Slacks are soon recomputed, so that no merit would show them misplaced.
+func TestSharesReachTheirRanksAfterARegrouping(t *testing.T) {
+	for _, total := range []int{2, 100_001} {
+		path, all := filepath.Join(t.TempDir(), "saved"), make([]float64, total)
+		for l := range all {
+			all[l] = float64(l + 1)
+		}
+		for round, ranks := range []int{3, 2, 1, 4} {
+			onRing(ranks, func(share scenarios.Share, group scenarios.Group) {
+				lo, hi := share.Range(total)
+				x, part, run := []float64{0}, make([]float64, hi-lo), driver.New(t.Context(), driver.Settings{})
+				store := &checkpoint.Store{Path: path, Peers: checkpoint.Peers{Group: group}}
+				defer store.Close()
+				_, _, err := store.Open(run, x)
+				run.Store = store
+				run.Begin("stage", 99)
+				if run.Track(driver.State{X: &x, Shares: []*[]float64{&part}}); err != nil || (round > 0 && !slices.Equal(part, all[lo:hi])) {
+					t.Errorf("%+v of %d values is not as it was saved; error %v", share, total, err)
+				}
+				copy(part, all[lo:hi])
+				run.Next(0, 0, false)
+				run.Next(0, 0, false)
+			})
+		}
 	}
 }
 
 func TestOneRankStopsAll(t *testing.T) {
-	want, path, stops := solveOnRing(t.Context(), t, 1, 0, ""), filepath.Join(t.TempDir(), "saved"), 0
+	want, path, stops := solveOnRing(t.Context(), t, 1, ""), filepath.Join(t.TempDir(), "saved"), 0
 	for looks := 0; ; looks++ {
-		got := solveOnRing(newFuse(looks), t, 1+looks%4, 0, path)
+		got := solveOnRing(newFuse(looks), t, 1+looks%4, path)
 		if got.Status == perp.Interrupted {
 			stops += min(got.Iterations, 1)
 			continue
