@@ -128,13 +128,9 @@ func (c *solveCommand) solve(ctx context.Context, w *world, name string) (*insta
 		c.record(p)
 	}
 	runtime.GC() // the solve reuses the readers' memory, and does not pay to collect it
-	result, err := perp.Solve(ctx, in.Problem, in.Options)
+	result, err := in.Solve(ctx, in.Options)
 	if err != nil {
 		return nil, nil, fmt.Errorf("%s: %w", name, err)
-	}
-	result.X = result.X[:in.Unknowns()]
-	for k, minimum := range result.Minima {
-		result.Minima[k].X = minimum.X[:in.Unknowns()]
 	}
 	return in, result, nil
 }

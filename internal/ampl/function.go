@@ -3,6 +3,7 @@ package ampl
 import (
 	"slices"
 
+	"github.com/perp-solver/perp"
 	"github.com/perp-solver/perp/internal/expr"
 	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/sparse"
@@ -106,6 +107,15 @@ func (f *function) jacobian(x []float64) *sparse.CSR {
 	j := f.fixed.Clone()
 	f.slopes.AddTo(j.Values(), f.places, x)
 	return j
+}
+
+// problem returns the complementarity problem of a square function: a linear one if it can.
+func (f *function) problem(lower, upper []float64) perp.Problem {
+	if q, affine := f.constantPart(); affine {
+		return perp.LCP{M: f.fixed, Q: q, Lower: lower, Upper: upper}
+	}
+	jacobian := func(x []float64) perp.Matrix { return f.jacobian(x) }
+	return perp.NCP{N: len(f.conditions), F: perp.Function{Eval: f.eval, Jacobian: jacobian}, Lower: lower, Upper: upper}
 }
 
 // constantPart returns q if the function is fixed x + q with finite data.

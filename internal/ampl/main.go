@@ -9,7 +9,6 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/perp-solver/perp"
 	"github.com/perp-solver/perp/internal/atomicfile"
 	"github.com/perp-solver/perp/internal/instance"
 	"github.com/perp-solver/perp/internal/report"
@@ -164,11 +163,11 @@ func (c *command) solveModel(ctx context.Context, in *instance.Instance) (*answe
 		defer log.Close()
 		options.Progress = log.Observe
 	}
-	r, err := perp.Solve(ctx, in.Problem, options)
+	r, err := in.Solve(ctx, options)
 	if err != nil {
 		return nil, err
 	}
-	a := &answer{x: r.X[:len(r.X)-in.Hidden], code: resultCode(r.Status), message: []string{
+	a := &answer{x: r.X, code: resultCode(r.Status), message: []string{
 		headline(fmt.Sprintf("%v: %s", r.Status, r.Message)),
 		fmt.Sprintf("residual %.3g after %s and %s of %s", r.Residual, plural(r.Iterations, "iteration"), plural(r.Evaluations, "evaluation"), r.Method),
 	}}

@@ -1,7 +1,6 @@
 package ampl
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -40,21 +39,42 @@ func (m *model) instance(names names) (*instance.Instance, error) {
 	if err := s.pairEquations(gradients); err != nil {
 		return nil, err
 	}
+	direct := slices.Clone(s.conditions)
+	s.enforceEquations()
 	s.addInequalities()
-	n := len(s.conditions)
-	f, err := m.newFunction(s.conditions, n, gradients)
+	f, err := m.newFunction(s.conditions, len(s.conditions), gradients)
 	if err != nil {
 		return nil, err
 	}
-	in := &instance.Instance{Hidden: n - m.variables, Options: perp.Options{Start: m.start}}
-	in.Variables, in.Rows = s.labels()
-	if q, affine := f.constantPart(); affine {
-		in.Problem = perp.LCP{M: f.fixed, Q: q, Lower: m.lower, Upper: m.upper}
-	} else {
-		jacobian := func(x []float64) perp.Matrix { return f.jacobian(x) }
-		in.Problem = perp.NCP{N: n, F: perp.Function{Eval: f.eval, Jacobian: jacobian}, Lower: m.lower, Upper: m.upper}
+	in := &instance.Instance{
+		Problem: f.problem(m.lower, m.upper), Options: perp.Options{Start: m.start},
+		Variables: names.variables, Rows: s.rowNames(), Hidden: len(s.conditions) - m.variables,
 	}
-	return in, nil
+	if in.Hidden > 0 {
+		in.Relaxations, err = s.relaxations(direct, gradients)
+	}
+	return in, err
+}
+
+// relaxations drops the inequalities, and lets each equation complement its variable:
+// first with no bounds on that variable, and then with them.
+func (s *square) relaxations(direct []condition, gradients [][]expr.Partial) ([]perp.Problem, error) {
+	f, err := s.newFunction(direct, s.variables, gradients)
+	if err != nil {
+		return nil, err
+	}
+	lower, upper := s.lower[:s.variables], s.upper[:s.variables]
+	freeLower, freeUpper := slices.Clone(lower), slices.Clone(upper)
+	for j, paired := range s.paired {
+		if !paired {
+			freeLower[j], freeUpper[j] = math.Inf(-1), math.Inf(1)
+		}
+	}
+	problems := []perp.Problem{f.problem(freeLower, freeUpper)}
+	if !slices.Equal(lower, freeLower) || !slices.Equal(upper, freeUpper) {
+		problems = append(problems, f.problem(lower, upper))
+	}
+	return problems, nil
 }
 
 func (s *square) pairComplements() error {
@@ -137,16 +157,20 @@ func (s *square) pairEquations(gradients [][]expr.Partial) error {
 		if slopes.At(k, j) < 0 {
 			equation.sign = -1
 		}
-		if math.IsInf(s.lower[j], -1) && math.IsInf(s.upper[j], 1) {
-			s.conditions[j] = equation
-			continue
-		}
-		// Paired directly, the equation could fail where the variable is at a bound. So
-		// a free helper takes the equation, and the variable complements the helper.
-		s.conditions[j] = condition{none, len(s.conditions), 1, 0}
-		s.addHelper(math.Inf(-1), equation)
+		s.conditions[j] = equation
 	}
 	return nil
+}
+
+// enforceEquations keeps an equation from failing where its variable is at a bound:
+// a free helper takes the equation, and the variable complements the helper.
+func (s *square) enforceEquations() {
+	for j, paired := range s.paired {
+		if !paired && (!math.IsInf(s.lower[j], -1) || !math.IsInf(s.upper[j], 1)) {
+			s.addHelper(math.Inf(-1), s.conditions[j])
+			s.conditions[j] = condition{none, len(s.conditions) - 1, 1, 0}
+		}
+	}
 }
 
 // addInequalities lets each side of a plain inequality complement a helper that
@@ -170,9 +194,8 @@ func (s *square) addHelper(lower float64, c condition) {
 	s.lower, s.upper = append(s.lower, lower), append(s.upper, math.Inf(1))
 }
 
-// labels names the unknowns, if the model has names for them, and the conditions.
-func (s *square) labels() (variables, rows []string) {
-	rows = make([]string, len(s.conditions))
+func (s *square) rowNames() []string {
+	rows := make([]string, len(s.conditions))
 	for j, c := range s.conditions {
 		if c.constraint == none {
 			rows[j] = "the bounds of " + s.names.variable(j)
@@ -180,9 +203,5 @@ func (s *square) labels() (variables, rows []string) {
 			rows[j] = s.names.row(c.constraint)
 		}
 	}
-	variables = slices.Clone(s.names.variables)
-	for j := s.variables; j < len(rows) && variables != nil; j++ {
-		variables = append(variables, fmt.Sprintf("the helper of %s", rows[j]))
-	}
-	return variables, rows
+	return rows
 }

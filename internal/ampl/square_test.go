@@ -38,10 +38,32 @@ func TestSideConditionsHoldAtEverySolution(t *testing.T) {
 		if solved := r.Status == perp.Solved; solved == math.IsNaN(c.want) || solved && math.Abs(r.X[0]-c.want) > 1e-7 {
 			t.Errorf("%s: %v at %v", c.name, r.Status, r.X)
 		}
+		staged, err := in.Solve(t.Context(), perp.Options{Start: in.Options.Start, MaxIter: 300})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if solved := staged.Status == perp.Solved; solved == math.IsNaN(c.want) || solved && math.Abs(staged.X[0]-c.want) > 1e-7 || staged.Iterations > 300 {
+			t.Errorf("%s, relaxed first: %v at %v after %d iterations", c.name, staged.Status, staged.X, staged.Iterations)
+		}
 		clear(r.X[in.Unknowns():])
 		if a, err := perp.Check(t.Context(), in.Problem, r.X, perp.Options{}); err != nil || a.Solved == math.IsNaN(c.want) {
 			t.Errorf("%s: without the helpers, %+v, %v", c.name, a, err)
 		}
+	}
+}
+
+func TestBoundsThatDoNotBindCostNoIterations(t *testing.T) {
+	var counts []int
+	for _, bounds := range []string{"3", "0 0. 500."} {
+		in := mustParse(t, squareIs4(bounds, "2 -1."))
+		r, err := in.Solve(t.Context(), in.Options)
+		if err != nil || r.Status != perp.Solved || len(r.X) != 1 {
+			t.Fatal(r, err)
+		}
+		counts = append(counts, r.Iterations)
+	}
+	if counts[0] == 0 || counts[0] != counts[1] {
+		t.Errorf("%d iterations without bounds, and %d with them", counts[0], counts[1])
 	}
 }
 

@@ -15,6 +15,11 @@ type Instance struct {
 	// Hidden counts trailing unknowns that the front end added. Any solution stays one
 	// with zeros there, so points are read and reported without them.
 	Hidden int
+	// Relaxations are easier problems without the hidden unknowns. Their solutions
+	// include those of Problem, and perhaps others.
+	Relaxations []perp.Problem
+	// Files are the data files that the problem was read from, apart from its start.
+	Files []string
 	// Cost, if not nil, prices a plan as Cost'x.
 	Cost []float64
 	// Resample, if not nil, returns the problem on m fresh scenarios drawn from its distributions.

@@ -1,0 +1,100 @@
+package instance
+
+import (
+	"context"
+	"slices"
+	"time"
+
+	"github.com/perp-solver/perp"
+)
+
+const (
+	// relaxedIterations is about twice what the first stages of auto take on a model that suits them.
+	relaxedIterations = 100
+	// nearlySolved admits a point that a relaxation's tolerance has left just outside a bound.
+	nearlySolved = 1e-6
+)
+
+// Solve solves the problem, from a solution of one of its relaxations if that turns
+// out to solve it too. The verdict is always on the problem itself. The result has
+// no hidden unknowns.
+func (in *Instance) Solve(ctx context.Context, options perp.Options) (*perp.Result, error) {
+	if options.TimeLimit > 0 {
+		var cancel context.CancelFunc
+		ctx, cancel = context.WithTimeout(ctx, options.TimeLimit)
+		defer cancel()
+	}
+	s := series{options: options}
+	method, err := s.seekStart(ctx, in)
+	if err != nil {
+		return nil, err
+	}
+	r, err := s.solve(ctx, in.Problem, s.options)
+	if err != nil {
+		return nil, err
+	}
+	if method != "" && r.Iterations == 0 {
+		r.Method = method
+	}
+	r.Iterations, r.Evaluations, r.Elapsed = s.iterations, s.evaluations, s.elapsed
+	r.X = r.X[:in.Unknowns()]
+	for k, minimum := range r.Minima {
+		r.Minima[k].X = minimum.X[:in.Unknowns()]
+	}
+	return r, nil
+}
+
+// A series is several solves that count, and are limited, as one.
+type series struct {
+	options                 perp.Options
+	iterations, evaluations int
+	elapsed                 time.Duration
+}
+
+// seekStart replaces the start by a solution, if a relaxation yields one, and names
+// the method that found it. A checkpoint holds one solve, so it rules this out.
+func (s *series) seekStart(ctx context.Context, in *Instance) (method string, err error) {
+	o := s.options
+	if len(in.Relaxations) == 0 || o.Method != "" && o.Method != "auto" || o.Starts > 1 || o.Checkpoint.Path != "" {
+		return "", nil
+	}
+	trial := o
+	if trial.MaxIter = relaxedIterations; o.MaxIter > 0 {
+		trial.MaxIter = min(relaxedIterations, o.MaxIter/(len(in.Relaxations)+1))
+	}
+	if o.Start != nil {
+		trial.Start = o.Start[:in.Unknowns()]
+	}
+	for _, relaxed := range in.Relaxations {
+		if trial.MaxIter == 0 || ctx.Err() != nil {
+			break
+		}
+		r, err := s.solve(ctx, relaxed, trial)
+		if err != nil {
+			return "", err
+		}
+		x := slices.Concat(r.X, make([]float64, in.Hidden))
+		if a, err := perp.Check(ctx, in.Problem, x, o); err == nil && (a.Solved || a.Residual <= max(o.Tol, nearlySolved)) {
+			s.options.Start, method = x, r.Method
+			break
+		}
+	}
+	if o.MaxIter > 0 {
+		s.options.MaxIter = max(o.MaxIter-s.iterations, 1)
+	}
+	return method, nil
+}
+
+func (s *series) solve(ctx context.Context, problem perp.Problem, options perp.Options) (*perp.Result, error) {
+	if observe := options.Progress; observe != nil {
+		options.Progress = func(p perp.Progress) {
+			p.Iterations, p.Evaluations, p.Elapsed = p.Iterations+s.iterations, p.Evaluations+s.evaluations, p.Elapsed+s.elapsed
+			observe(p)
+		}
+	}
+	r, err := perp.Solve(ctx, problem, options)
+	if err == nil {
+		s.iterations, s.evaluations, s.elapsed = s.iterations+r.Iterations, s.evaluations+r.Evaluations, s.elapsed+r.Elapsed
+	}
+	return r, err
+}
