@@ -6,8 +6,6 @@ package textfile
 import (
 	"bufio"
 	"bytes"
-	"cmp"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -17,8 +15,6 @@ import (
 	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
-
-	"github.com/perp-solver/perp/internal/limits"
 )
 
 // Decode returns the text in r: gunzipped if need be, converted from UTF-16 or
@@ -27,12 +23,11 @@ import (
 func Decode(r io.Reader) (io.Reader, error) {
 	in := bufio.NewReader(r)
 	if head, _ := in.Peek(2); string(head) == "\x1f\x8b" {
-		packed := &limits.Counter{Reader: in}
-		z, err := gzip.NewReader(packed)
+		z, err := gunzip(in)
 		if err != nil {
-			return nil, damaged(err)
+			return nil, err
 		}
-		in = bufio.NewReader(&inflater{packed: packed, unpacked: limits.Counter{Reader: z}})
+		in = bufio.NewReader(z)
 	}
 	head, err := in.Peek(8)
 	if err != nil && !errors.Is(err, io.EOF) {
@@ -100,27 +95,6 @@ func wideEncoding(head []byte) encoding.Encoding {
 	}
 	return nil
 }
-
-// An inflater reads gzip data and stops a decompression bomb.
-type inflater struct {
-	packed   *limits.Counter
-	unpacked limits.Counter
-	lines    uint64
-}
-
-func (f *inflater) Read(p []byte) (int, error) {
-	if err := cmp.Or(limits.Expansion(f.packed.Bytes, f.unpacked.Bytes), limits.LineExpansion(f.packed.Bytes, f.lines)); err != nil {
-		return 0, err
-	}
-	n, err := f.unpacked.Read(p)
-	f.lines += uint64(bytes.Count(p[:n], []byte{'\n'}))
-	if err != nil && !errors.Is(err, io.EOF) {
-		err = damaged(err)
-	}
-	return n, err
-}
-
-func damaged(err error) error { return fmt.Errorf("the gzip data is damaged or cut short: %w", err) }
 
 // lineEnds turns \r\n and \r into \n.
 type lineEnds struct {

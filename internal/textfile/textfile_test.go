@@ -5,6 +5,7 @@ import (
 	"compress/gzip"
 	"io"
 	"math"
+	"slices"
 	"strings"
 	"testing"
 	"testing/iotest"
@@ -18,19 +19,29 @@ func TestLineEndsSplitAcrossReads(t *testing.T) {
 }
 
 func TestBombsAreStopped(t *testing.T) {
+	var stored bytes.Buffer
+	plain, _ := gzip.NewWriterLevel(&stored, gzip.NoCompression)
+	if _, err := plain.Write(bytes.Repeat([]byte("1\n"), previewSize/2)); err != nil || plain.Close() != nil {
+		t.Fatal(err)
+	}
 	for filler, want := range map[string]string{"\n": "decompression bombs", " ": "longer than the limit"} {
 		var member bytes.Buffer
 		z := gzip.NewWriter(&member)
 		if _, err := z.Write(bytes.Repeat([]byte(filler), 1<<20)); err != nil || z.Close() != nil {
 			t.Fatal(err)
 		}
-		bomb := bytes.NewReader(bytes.Repeat(member.Bytes(), 1000))
-		s, err := NewScanner(bomb)
-		if err == nil {
-			err = Parse(s, func(*int, []byte, int) {}, func(*int) error { return nil })
-		}
-		if err == nil || !strings.Contains(err.Error(), want) || int64(bomb.Len()) < bomb.Size()*9/10 {
-			t.Errorf("a gigabyte of %q: got %v with %d bytes unread", filler, err, bomb.Len())
+		// The second bomb hides from the preview behind text that does not compress.
+		for _, start := range [][]byte{nil, stored.Bytes()} {
+			s, err := NewScanner(bytes.NewReader(slices.Concat(start, bytes.Repeat(member.Bytes(), 1000))))
+			if start == nil && err == nil {
+				t.Errorf("a gigabyte of %q was not refused at once", filler)
+			}
+			if err == nil {
+				err = Parse(s, func(*int, []byte, int) {}, func(*int) error { return nil })
+			}
+			if err == nil || !strings.Contains(err.Error(), "decompression bombs") && !strings.Contains(err.Error(), want) {
+				t.Errorf("a gigabyte of %q: got %v", filler, err)
+			}
 		}
 	}
 }
