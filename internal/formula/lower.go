@@ -5,6 +5,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 
 	"github.com/expr-lang/expr/ast"
 
@@ -159,7 +160,7 @@ func (c *compiler) name(node *ast.IdentifierNode, at frame) expr.Ref {
 		return c.failf(node, "%s needs a subscript, as in %[1]s[i]", name)
 	case name == "pi" || name == "π":
 		return c.g.Constant(math.Pi)
-	case name == "inf":
+	case strings.EqualFold(name, "inf") || strings.EqualFold(name, "infinity"):
 		return c.g.Constant(math.Inf(1))
 	}
 	return c.unknownName(node, name, at)
@@ -177,7 +178,14 @@ func (c *compiler) unknownName(node ast.Node, name string, at frame) expr.Ref {
 		known = append(known, "x")
 	}
 	slices.Sort(known)
-	return c.failf(node, "%w", &UnknownName{name, suggest.Hint(name, slices.Compact(known))})
+	hint := suggest.Hint(name, slices.Compact(known))
+	switch stem := strings.TrimRight(name, "0123456789"); {
+	case stem != name && c.isArray(strings.TrimSuffix(stem, "_")):
+		hint = fmt.Sprintf("did you mean %s[%s]?", strings.TrimSuffix(stem, "_"), name[len(stem):])
+	case name == "e":
+		hint = "write the powers of e with exp, as in exp(1)"
+	}
+	return c.failf(node, "%w", &UnknownName{name, hint})
 }
 
 func (c *compiler) unary(node *ast.UnaryNode, at frame) expr.Ref {

@@ -41,13 +41,25 @@ func (c *compiler) parse(text string) ast.Node {
 	case strings.Contains(at.Message, "EOF") || at.From >= len(c.text):
 		c.failAt(len(c.text), errors.New("the formula ends too early"))
 	case strings.HasPrefix(at.Message, "unexpected token"):
-		c.failAt(at.From+1, fmt.Errorf("unexpected %.40q", string(c.text[at.From:min(max(at.To, at.From+1), len(c.text))])))
+		c.failAt(at.From+1, unexpected(string(c.text[:at.From]), string(c.text[at.From:min(max(at.To, at.From+1), len(c.text))])))
 	case strings.HasPrefix(at.Message, "bad number"):
 		c.failAt(at.From+1, fmt.Errorf("%.60s; a product needs its *", at.Message))
 	default:
 		c.failAt(at.From+1, fmt.Errorf("%.100s", strings.TrimPrefix(at.Message, "compilation failed: ")))
 	}
 	return nil
+}
+
+// unexpected adds our notation where the text before a token suggests another language's.
+func unexpected(before, token string) error {
+	hint := ""
+	switch {
+	case token == ":" && !strings.Contains(before, "?"):
+		hint = "; write a range as 1..n"
+	case strings.Contains(before, "sum("):
+		hint = "; write a sum as sum(j in 1..n, x[j])"
+	}
+	return fmt.Errorf("unexpected %.40q%s", token, hint)
 }
 
 // checkCharacters pairs the brackets, and keeps out what the parser would take for
