@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -12,10 +13,25 @@ import (
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
 
+	"github.com/perp-solver/perp/internal/builtin"
 	"github.com/perp-solver/perp/internal/suggest"
 )
 
-// Zero means "not given" in all the values here, so none accepts it.
+type seedValue uint64
+
+func (v *seedValue) Type() string   { return "N" }
+func (v *seedValue) String() string { return strconv.FormatUint(uint64(*v), 10) }
+
+func (v *seedValue) Set(text string) error {
+	n, err := strconv.ParseUint(text, 10, 64)
+	if err != nil {
+		return errors.New("want a whole number of at least 0")
+	}
+	*v = seedValue(n)
+	return nil
+}
+
+// Zero means "not given" in the values below, so none accepts it.
 
 // wholeValue is a positive whole number, which may be written as 1e6.
 type wholeValue int
@@ -80,7 +96,7 @@ func (v choiceValue) Type() string   { return "NAME" }
 func (v choiceValue) String() string { return *v.chosen }
 
 func (v choiceValue) Set(text string) error {
-	if !slices.Contains(v.choices, text) {
+	if text = strings.ToLower(text); !slices.Contains(v.choices, text) {
 		return errors.New("want one of " + strings.Join(v.choices, ", "))
 	}
 	*v.chosen = text
@@ -99,6 +115,9 @@ func completeWith(cmd *cobra.Command, flag string, choices []string) {
 }
 
 func explainFlagError(cmd *cobra.Command, err error) error {
+	if !cmd.HasParent() && cmd.Flags().NArg() > 0 {
+		return refuseUnknownCommand(cmd, cmd.Flags().Args())
+	}
 	if unknown, ok := strings.CutPrefix(err.Error(), "unknown flag: "); ok {
 		var known []string
 		cmd.Flags().VisitAll(func(f *pflag.Flag) { known = append(known, "--"+f.Name) })
@@ -120,4 +139,22 @@ func wantArguments(names ...string) cobra.PositionalArgs {
 		}
 		return nil
 	}
+}
+
+// refuseUnknownCommand explains an argument that is left over for the root command.
+func refuseUnknownCommand(root *cobra.Command, args []string) error {
+	if len(args) == 0 {
+		return nil
+	}
+	_, isBuiltin := builtin.Find(args[0])
+	if _, err := os.Stat(args[0]); err == nil || isBuiltin {
+		return fmt.Errorf("unknown command %q; did you mean perp solve %[1]s?", args[0])
+	}
+	var names []string
+	for _, cmd := range root.Commands() {
+		if cmd.IsAvailableCommand() {
+			names = append(names, cmd.Name())
+		}
+	}
+	return fmt.Errorf("unknown command %q; %s", args[0], suggest.Hint(args[0], names))
 }

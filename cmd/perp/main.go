@@ -86,6 +86,8 @@ func newRootCommand(w *world) *cobra.Command {
   perp init lcp mine              a commented problem file to start from
   perp model.nl -AMPL             the solver protocol of AMPL, Pyomo and JuMP`,
 		Version:       version.Version,
+		Args:          refuseUnknownCommand,
+		RunE:          func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 		SilenceErrors: true,
 		SilenceUsage:  true,
 	}

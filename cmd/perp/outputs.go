@@ -39,8 +39,11 @@ func (o *outputs) probe(w *world) error {
 		return nil
 	}
 	probe := func(flag, path string, check func(path string) error) error {
-		if path == "" {
+		switch path {
+		case "":
 			return nil
+		case "-":
+			return fmt.Errorf("%s: name a file; standard output is /dev/stdout", flag)
 		}
 		if err := check(path); err != nil {
 			return fmt.Errorf("%s: %w", flag, err)

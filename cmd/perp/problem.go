@@ -39,7 +39,7 @@ func (f *problemFlags) addTo(cmd *cobra.Command) {
 	flags.SortFlags = false
 	flags.StringArrayVar(&f.set, "set", nil, "set a parameter of the problem, or lambda, p, alpha or theta, as `NAME=VALUE`")
 	flags.Var(&f.tol, "tol", "the largest residual that counts as solved (default 1e-8)")
-	flags.Uint64Var(&f.seed, "seed", 0, "seed of every random choice, a whole `N`")
+	flags.Var((*seedValue)(&f.seed), "seed", "the seed of every random choice")
 	flags.Var(&f.threads, "threads", "threads to compute on (default: the CPUs granted to the job)")
 	flags.BoolVar(&f.json, "json", false, "print one JSON object, and nothing else, on standard output")
 	cmd.ValidArgsFunction = func(_ *cobra.Command, args []string, prefix string) ([]string, cobra.ShellCompDirective) {
@@ -126,7 +126,7 @@ func open(name string, request instance.Request) (*instance.Instance, error) {
 	info, err := os.Stat(name)
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
-		if nearest := suggest.Nearest(name, builtinNames()); nearest != "" {
+		if nearest := nearestProblem(name); nearest != "" {
 			return nil, fmt.Errorf("%s: no such file or built-in problem; did you mean %s?", name, nearest)
 		}
 		return nil, fmt.Errorf("%s: no such file or built-in problem; perp list shows the built-in ones", name)
@@ -136,6 +136,16 @@ func open(name string, request instance.Request) (*instance.Instance, error) {
 		return ampl.Load(name)
 	}
 	return problemfile.Load(name, request)
+}
+
+// nearestProblem returns the file that has this name and an extension, or else a built-in name, or "".
+func nearestProblem(name string) string {
+	for _, extension := range []string{".toml", ".nl"} {
+		if _, err := os.Stat(name + extension); err == nil {
+			return name + extension
+		}
+	}
+	return suggest.Nearest(name, builtinNames())
 }
 
 func builtinNames() (names []string) {
@@ -154,7 +164,7 @@ func readPoint(flag, argument string, in *instance.Instance) ([]float64, error) 
 		}
 		return append(slices.Repeat([]float64{v}, n), hidden...), nil
 	}
-	x, err := datafile.ReadVector(argument)
+	x, err := datafile.ReadPoint(argument, n, in.Variables)
 	if err != nil {
 		return nil, fmt.Errorf("%s: %w", flag, err)
 	}

@@ -1,6 +1,7 @@
 package main
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -142,6 +143,23 @@ func (c *solveCommand) configure(in *instance.Instance) error {
 	if c.interval != 0 && c.checkpoint == "" {
 		return errors.New("--checkpoint-interval needs --checkpoint")
 	}
-	override(&in.Options.Stochastic.Model, c.model)
-	return c.applyTo(in)
+	if err := cmp.Or(c.checkFiles(in), c.applyTo(in)); err != nil {
+		return err
+	}
+	o := &in.Options
+	// The papers count min among the NCP functions of ERM.
+	if override(&o.Stochastic.Model, c.model); o.Stochastic.Model == "erm" && o.Phi.Name == "min" {
+		o.Stochastic.Model, o.Phi.Name = "erm-min", ""
+	}
+	return nil
+}
+
+// checkFiles keeps a solve from destroying what it was given. Only x may replace the start.
+func (c *solveCommand) checkFiles(in *instance.Instance) error {
+	written := []namedFile{{"--out", c.out}, {"--trace", c.trace}, {"--plot", c.plot}, {"--checkpoint", c.checkpoint}}
+	var read []namedFile
+	for _, path := range in.Files {
+		read = append(read, namedFile{"the problem's " + path, path})
+	}
+	return cmp.Or(checkDistinct(written, read), checkDistinct(written[1:], []namedFile{{"--start", c.start}}))
 }

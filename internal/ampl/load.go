@@ -59,7 +59,7 @@ func load(path string) (header, *instance.Instance, error) {
 	if err != nil {
 		return m.header, nil, textfile.InFile(path, err)
 	}
-	in.Name = filepath.Base(stub)
+	in.Name, in.Files = filepath.Base(stub), []string{path, stub + ".col", stub + ".row"}
 	return m.header, in, nil
 }
 

@@ -122,7 +122,7 @@ func buffered(file *os.File, fill func(io.Writer) error) error {
 
 // createBeside opens a new file in the folder of the file that path leads to.
 func createBeside(path string, existing fs.FileInfo) (target string, temporary *os.File, err error) {
-	target = followLinks(path)
+	target = FollowLinks(path)
 	mode := fs.FileMode(0o666)
 	if existing != nil {
 		// A rename would replace even a file that its owner has protected.
@@ -154,7 +154,7 @@ func temporaryPrefix(target string) (folder, prefix string) {
 // RemoveLeftovers removes what killed processes left of their writes to path.
 // No other process may be writing to it.
 func RemoveLeftovers(path string) {
-	folder, prefix := temporaryPrefix(followLinks(path))
+	folder, prefix := temporaryPrefix(FollowLinks(path))
 	entries, _ := os.ReadDir(cmp.Or(folder, ".")) // a leftover that stays does no harm
 	for _, entry := range entries {
 		if strings.HasPrefix(entry.Name(), prefix) && strings.HasSuffix(entry.Name(), ".tmp") {
@@ -163,9 +163,9 @@ func RemoveLeftovers(path string) {
 	}
 }
 
-// followLinks also follows a link whose target does not exist yet. Paths are
+// FollowLinks returns the path that Write replaces, which need not exist yet. It is
 // not cleaned, since ".." after a linked folder is for the system to resolve.
-func followLinks(path string) string {
+func FollowLinks(path string) string {
 	for range maxLinks {
 		next, err := os.Readlink(path)
 		if err != nil {

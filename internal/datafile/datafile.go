@@ -23,18 +23,39 @@ func ReadMatrix(path string) (*sparse.CSR, error) { return withFile(path, (*sour
 
 // ReadVector reads the vector at path: one column or one row, or of a table of
 // several columns the one named x or value.
-func ReadVector(path string) ([]float64, error) { return withFile(path, (*source).vector) }
+func ReadVector(path string) ([]float64, error) {
+	v, err := ReadColumn(path, "")
+	return v.Values, err
+}
+
+// ReadPoint is ReadVector for the values of n unknowns. If they have names, and a
+// table labels its values with them, the labels decide the order.
+func ReadPoint(path string, n int, names []string) ([]float64, error) {
+	return withFile(path, func(s *source) ([]float64, error) {
+		v, err := s.vector(names)
+		switch {
+		case err != nil:
+			return nil, err
+		case len(v.Values) < n && v.Gap > 0:
+			return nil, textfile.Errorf(v.Gap, "the line is empty, and the file has values for only %d of the %d unknowns", len(v.Values), n)
+		}
+		return v.inOrderOf(names)
+	})
+}
 
 // ReadColumn reads the named column of the table at path, or the named array of an .npz file.
-func ReadColumn(path, name string) ([]float64, error) {
-	return withFile(path, func(s *source) ([]float64, error) {
-		switch s.format {
-		case delimited:
+// With no name it reads what ReadVector does.
+func ReadColumn(path, name string) (Vector, error) {
+	return withFile(path, func(s *source) (Vector, error) {
+		switch {
+		case name == "":
+			return s.vector(nil)
+		case s.format == delimited:
 			return sheetColumn(s, name)
-		case npz:
-			return npzVector(s, name)
+		case s.format == npz:
+			return bare(npzVector(s, name))
 		}
-		return nil, errors.New("only tables and .npz files have named columns")
+		return Vector{}, errors.New("only tables and .npz files have named columns")
 	})
 }
 
@@ -117,21 +138,23 @@ func (s *source) matrix() (*sparse.CSR, error) {
 	return sheetMatrix(s)
 }
 
-func (s *source) vector() ([]float64, error) {
+func (s *source) vector(names []string) (Vector, error) {
 	switch s.format {
 	case market:
-		return sparse.ReadMatrixMarketVector(s)
+		return bare(sparse.ReadMatrixMarketVector(s))
 	case npy:
 		a, err := openArray(s, s.size)
 		if err != nil {
-			return nil, err
+			return Vector{}, err
 		}
-		return a.vector()
+		return bare(a.vector())
 	case npz:
-		return npzVector(s, "")
+		return bare(npzVector(s, ""))
 	}
-	return sheetVector(s)
+	return sheetVector(s, names)
 }
+
+func bare(values []float64, err error) (Vector, error) { return Vector{Values: values}, err }
 
 // denseRows builds a sparse matrix from the values of a dense one, row by row.
 type denseRows struct {

@@ -123,8 +123,11 @@ func TestWrittenVectorsReadBack(t *testing.T) {
 					if err != nil || encode(&file, x[lo:hi], labels) != nil {
 						t.Fatal(err)
 					}
-					got, err := sourceOf(t, file.Bytes(), extension(name)).vector()
-					if err != nil || !slices.EqualFunc(got, x[lo:hi], sameBits) {
+					got, err := sourceOf(t, file.Bytes(), extension(name)).vector(labels)
+					if err == nil {
+						got.Values, err = got.inOrderOf(labels)
+					}
+					if err != nil || !slices.EqualFunc(got.Values, x[lo:hi], sameBits) {
 						t.Errorf("%s of %v named %q: got %v, %v", name, x[lo:hi], labels, got, err)
 					}
 				}
@@ -171,7 +174,7 @@ func TestSafeText(t *testing.T) {
 // fuzzReaders checks that every reader either refuses or keeps its promise of finite values.
 func fuzzReaders(f *testing.F, extension string) {
 	f.Fuzz(func(t *testing.T, content []byte) {
-		if x, err := sourceOf(t, content, extension).vector(); err == nil && slices.ContainsFunc(x, math.IsNaN) {
+		if x, err := sourceOf(t, content, extension).vector([]string{"a", "b"}); err == nil && slices.ContainsFunc(x.Values, math.IsNaN) {
 			t.Errorf("a vector with NaN: %v", x)
 		}
 		if a, err := sourceOf(t, content, extension).matrix(); err == nil && slices.ContainsFunc(a.Values(), math.IsNaN) {

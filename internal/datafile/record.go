@@ -22,6 +22,8 @@ type recordReader struct {
 	separator byte
 	text      []byte
 	nextLine  int
+	// oneColumn keeps a row of just "", which is how pandas writes a missing value there.
+	oneColumn bool
 
 	line        int      // where the current row starts
 	cells       [][]byte // trimmed and unquoted, without the empty ones at the end
@@ -34,6 +36,9 @@ func (r *recordReader) next() bool {
 	for len(r.text) > 0 && r.err == nil {
 		r.line, r.cells, r.quotedFirst = r.nextLine, r.cells[:0], r.text[0] == '"'
 		r.split()
+		if r.oneColumn && r.quotedFirst && len(r.cells) == 1 {
+			return r.err == nil
+		}
 		for len(r.cells) > 0 && len(r.cells[len(r.cells)-1]) == 0 {
 			r.cells = r.cells[:len(r.cells)-1]
 		}

@@ -4,14 +4,11 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
-	"fmt"
 	"io"
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 
-	"github.com/perp-solver/perp/internal/limits"
 	"github.com/perp-solver/perp/internal/textfile"
 )
 
@@ -31,6 +28,11 @@ type sheet struct {
 	sample    []record // the first rows of data
 	width     int
 	infinite  bool // whether values may be infinite
+
+	// What scan gathers beside the numbers.
+	labelColumn int // or -1
+	labels      []string
+	spacing     spacing
 }
 
 type record struct {
@@ -47,7 +49,7 @@ func openSheet(r io.Reader, expected []string, wide bool) (*sheet, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &sheet{text: text}
+	s := &sheet{text: text, labelColumn: -1}
 	top := text.PeekLines(leastLines)
 	if bytes.Count(top, []byte{0}) > bytes.Count(top, []byte{'\n'}) {
 		return nil, errors.New("this is a binary file, not a table")
@@ -207,90 +209,4 @@ func indexFold(names []string, name string) int {
 		return at
 	}
 	return slices.IndexFunc(names, func(other string) bool { return strings.EqualFold(other, name) })
-}
-
-// A sheetChunk holds the wanted cells of some rows, row by row, up to the first fault.
-type sheetChunk struct {
-	values []float64
-	marks  marks
-	rows   recordReader
-	err    error
-}
-
-// scan passes the wanted columns to use, some rows at a time.
-func (s *sheet) scan(wanted []Column, use func(values []float64)) error {
-	var all marks
-	held := 0
-	parse := func(c *sheetChunk, text []byte, line int) {
-		c.rows = recordReader{separator: s.separator, text: text, nextLine: line, cells: c.rows.cells}
-		c.values, c.marks, c.err = c.values[:0], marks{}, nil
-		for c.err == nil && c.rows.next() {
-			c.err = s.parseRow(c, wanted)
-		}
-	}
-	err := textfile.Parse(s.text, parse, func(c *sheetChunk) error {
-		if c.err != nil {
-			return textfile.Errorf(c.rows.line, "%w", c.err)
-		}
-		all.point.merge(c.marks.point)
-		all.comma.merge(c.marks.comma)
-		use(c.values)
-		// No header gives the size, so memory is checked each time the count doubles.
-		if before := held; c.rows.err == nil {
-			if held += len(c.values); held^before > before {
-				return limits.Memory("the table", 16*float64(held))
-			}
-		}
-		return c.rows.err
-	})
-	return cmp.Or(err, all.check(s.separator))
-}
-
-func (s *sheet) parseRow(c *sheetChunk, wanted []Column) error {
-	cells := c.rows.cells
-	if c.rows.isComment() {
-		return nil
-	}
-	if width := max(s.width, len(s.header)); len(cells) > width {
-		return fmt.Errorf("the row has %d cells, but line %d has %d%s", len(cells), s.line, width, s.commaHint())
-	}
-	if len(cells[0]) > 0 && cells[0][0] >= 'A' && (len(wanted) > 1 || !c.rows.quotedFirst) && isSummary(cells[0]) {
-		return fmt.Errorf("%s looks like a summary of the other rows; delete the row, or label it otherwise", textfile.Quote(cells[0]))
-	}
-	for _, column := range wanted {
-		if column.Index >= len(cells) {
-			return fmt.Errorf("%s: the cell is empty or missing", s.columnName(column.Index))
-		}
-		v, err := c.marks.number(cells[column.Index], c.rows.line)
-		switch {
-		case err != nil:
-			return fmt.Errorf("%s: %w", s.columnName(column.Index), err)
-		case math.IsInf(v, 0) && !s.infinite:
-			return fmt.Errorf("%s: %v is not finite", s.columnName(column.Index), v)
-		case column.NotNegative && v < 0:
-			return fmt.Errorf("%s: %v is negative", s.columnName(column.Index), v)
-		}
-		c.values = append(c.values, v)
-	}
-	return nil
-}
-
-func isSummary(label []byte) bool {
-	return slices.ContainsFunc([]string{"total", "totals", "grand total", "sum"}, func(word string) bool {
-		return len(word) == len(label) && strings.EqualFold(word, string(label))
-	})
-}
-
-func (s *sheet) commaHint() string {
-	if s.separator == ',' {
-		return "; numbers with decimal commas need semicolons between them"
-	}
-	return ""
-}
-
-func (s *sheet) columnName(column int) string {
-	if column < len(s.header) && s.header[column] != "" && len(s.header) >= s.width {
-		return "column " + textfile.Quote([]byte(s.header[column]))
-	}
-	return fmt.Sprintf("column %d", column+1)
 }

@@ -8,8 +8,6 @@ import (
 	"strings"
 
 	"github.com/perp-solver/perp/internal/limits"
-	"github.com/perp-solver/perp/internal/suggest"
-	"github.com/perp-solver/perp/internal/textfile"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -56,47 +54,6 @@ func doubled(x []float64, extra int) []float64 {
 		return slices.Grow(x, max(extra, len(x)))
 	}
 	return x
-}
-
-func sheetVector(r io.Reader) ([]float64, error) {
-	s, err := openSheet(r, nil, false)
-	if err != nil {
-		return nil, err
-	}
-	s.infinite = true
-	columns := s.dataColumns()
-	for _, name := range []string{"x", "value"} {
-		if at := indexFold(s.header, name); at >= 0 && len(s.sample) > 1 {
-			columns = []Column{{Index: at}}
-		}
-	}
-	switch {
-	case len(columns) > 1 && len(s.sample) > 1 && s.header == nil && s.mayBeDecimalCommas(), s.width == 1 && s.mayBeDecimalCommas():
-		return nil, textfile.Errorf(s.line, "the commas may separate two columns, where a vector has one, or be decimal commas; if they are decimal, put a heading such as x above the numbers")
-	case len(columns) > 1 && len(s.sample) > 1:
-		return nil, textfile.Errorf(s.line, "the table has %d columns of numbers, where a vector is needed: one column, one row, or a column headed x", len(columns))
-	}
-	x, err := s.values(columns)
-	if err == nil && len(columns) > 1 && len(x) > len(columns) {
-		return nil, textfile.Errorf(s.line, "the table has several rows and columns, where a vector is needed")
-	}
-	return x, err
-}
-
-func sheetColumn(r io.Reader, name string) ([]float64, error) {
-	s, err := openSheet(r, []string{name}, false)
-	if err != nil {
-		return nil, err
-	}
-	at, err := s.layout().Find(name)
-	if err != nil {
-		return nil, err
-	}
-	if at < 0 {
-		return nil, textfile.Errorf(s.line, "there is no column %q; %s", name, suggest.Hint(name, s.header))
-	}
-	s.infinite, s.width = true, len(s.header)
-	return s.values([]Column{{Index: at}})
 }
 
 func sheetMatrix(r io.Reader) (*sparse.CSR, error) {

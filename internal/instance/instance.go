@@ -18,7 +18,7 @@ type Instance struct {
 	// Relaxations are easier problems without the hidden unknowns. Their solutions
 	// include those of Problem, and perhaps others.
 	Relaxations []perp.Problem
-	// Files are the data files that the problem was read from, apart from its start.
+	// Files are those that the problem was read from, apart from its start.
 	Files []string
 	// Cost, if not nil, prices a plan as Cost'x.
 	Cost []float64

@@ -29,6 +29,8 @@ type kind struct {
 	name string
 	keys string // beside commonKeys
 	load func(*loader)
+	// vectors of length n hold the least data and workspace that a solve by default has.
+	vectors float64
 }
 
 // In a list of keys, a/b means that b is another spelling of a.
@@ -39,12 +41,12 @@ const (
 
 func kinds() []kind {
 	return []kind{
-		{"lcp", "M q lower upper", (*loader).lcp},
-		{"slcp", "M q" + stochasticKeys, (*loader).slcp},
-		{"general-slcp", "A1 b1 A2 b2 shift" + stochasticKeys, (*loader).generalSLCP},
-		{"ncp", "F lower upper", (*loader).ncp},
-		{"gcp", "F G", (*loader).gcp},
-		{"equations", "F G", (*loader).equations},
+		{"lcp", "M q lower upper", (*loader).lcp, 12},
+		{"slcp", "M q" + stochasticKeys, (*loader).slcp, 19},
+		{"general-slcp", "A1 b1 A2 b2 shift" + stochasticKeys, (*loader).generalSLCP, 21},
+		{"ncp", "F lower upper", (*loader).ncp, 6},
+		{"gcp", "F G", (*loader).gcp, 17},
+		{"equations", "F G", (*loader).equations, 9},
 	}
 }
 
@@ -95,7 +97,7 @@ type loader struct {
 
 func build(root *node, path, dir string, request instance.Request) (*instance.Instance, error) {
 	l := &loader{root: root, path: path, dir: dir, request: request, matrices: map[string]*sparse.CSR{}}
-	l.result.Name = path
+	l.result.Name, l.result.Files = path, []string{path}
 	if l.kind = l.readKind(); l.ok() {
 		l.checkKeys(root, commonKeys+l.kind.keys)
 		l.parameters()
@@ -155,72 +157,14 @@ func (l *loader) readKind() kind {
 	return kinds()[max(slices.Index(Kinds(), l.choice(at, Kinds()...)), 0)]
 }
 
-// checkKeys refuses unknown keys, and files each value under its key's main spelling.
-func (l *loader) checkKeys(table *node, keys string) {
-	var known []string
-	main := map[string]string{}
-	for group := range strings.FieldsSeq(keys) {
-		spellings := strings.Split(group, "/")
-		known = append(known, spellings[0])
-		for _, spelling := range spellings {
-			main[spelling] = spellings[0]
-		}
-	}
-	for _, entry := range table.items {
-		key, ok := main[entry.key]
-		if !ok {
-			l.fail(entry, "unknown key %s; %s", textfile.Quote([]byte(entry.key)), l.keyHint(table, entry.key, known))
-			return
-		}
-		if other := table.byKey[key]; other != nil && other != entry {
-			l.fail(entry, "%q means the same as %q on line %d", entry.key, other.key, other.line)
-		}
-		table.byKey[key] = entry
-	}
-}
-
-const misplaced = "it belongs above the first [heading], since a key after a heading is part of that table"
-
-func (l *loader) keyHint(table *node, key string, known []string) string {
-	var takers []string
-	for _, k := range kinds() {
-		if k.takes(key) {
-			takers = append(takers, k.name)
-		}
-	}
-	switch {
-	case table != l.root && l.kind.takes(key):
-		return misplaced
-	case table == l.root && takers != nil && !slices.ContainsFunc(known, func(k string) bool { return strings.EqualFold(k, key) }):
-		return "it belongs to the kinds " + strings.Join(takers, ", ")
-	case table == l.root && l.root.get(key).is(numberNode) && suggest.Nearest(key, known) == "":
-		return "a parameter of your own goes under [parameters]; otherwise " + suggest.Hint(key, known)
-	}
-	return suggest.Hint(key, known)
-}
-
-// takes reports whether a file of this kind may have key at its top level.
-func (k kind) takes(key string) bool {
-	return slices.Contains(strings.FieldsFunc(commonKeys+k.keys, func(r rune) bool { return r == ' ' || r == '/' }), key)
-}
-
-// need returns the value of a key that must be there.
-func (l *loader) need(table *node, key string) *node {
-	at := table.get(key)
-	if at == nil && table == l.root {
-		l.fail(table.get("kind"), "a problem of this kind needs the key %q", key)
-	} else if at == nil {
-		l.fail(table, "this %s needs the key %q", table.key, key)
-	}
-	return at
-}
-
 // commonEntries reads the keys that every kind has, once n is known.
 func (l *loader) commonEntries() {
 	if name := l.text(l.root.get("name")); name != "" {
 		l.result.Name = name
 	}
+	data := l.result.Files // a solve may overwrite its start
 	l.result.Options.Start = l.vector(l.root.get("start"), finite)
+	l.result.Files = data
 	l.result.Cost = l.vector(l.root.get("cost"), finite)
 	if names := l.root.get("names"); names != nil {
 		l.result.Variables = l.names(names)

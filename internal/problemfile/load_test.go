@@ -99,6 +99,19 @@ func TestFolder(t *testing.T) {
 	}
 }
 
+func TestEmptyRowsPassWhereNoValueIsMissing(t *testing.T) {
+	in := load(t, folder(t, "p.toml", lcpHead+"q = 'q.csv'\nupper = 'Inf'", "q.csv", "-3\n\n-3\n"))
+	wantClose(t, "x", solve(t, in, perp.Solved).X, []float64{1, 1}, 1e-8)
+}
+
+func TestSizeThatCannotBeSolvedIsRefusedAtItsLine(t *testing.T) {
+	t.Setenv("SLURM_MEM_PER_NODE", "64")
+	_, err := Load(folder(t, "p.toml", "kind = 'lcp'\nn = 1e6\nM = 'identity'\nq = 1"), instance.Request{})
+	if err == nil || !strings.Contains(err.Error(), "p.toml:2: n: a problem of 1000000 unknowns would need") {
+		t.Errorf("got %v", err)
+	}
+}
+
 func TestInitWritesProblemsThatSolve(t *testing.T) {
 	for _, kind := range Kinds() {
 		dir := filepath.Join(t.TempDir(), "new")
@@ -171,27 +184,35 @@ const (
 
 // faults maps a problem file to what its error must say, with | between parts.
 var faults = map[string]string{
-	"":                            `:1: the key "kind" is missing`,
-	"knid = 'lcp'":                `:1: unknown key "knid"; did you mean "kind"?`,
-	"kind = 'lpc'":                `did you mean "lcp"?`,
-	"kind = lcp":                  ":1: not valid TOML|in quotes",
-	"kind = “lcp”":                "plain quotes",
-	"version = 2":                 "reads version 1",
-	lcpHead:                       `needs the key "q"`,
-	lcpHead + "q = 1\nq = 2":      `:4: "q" is already given on line 3`,
-	lcpHead + "uper = 1":          `:3: unknown key "uper"; did you mean "upper"?`,
-	lcpHead + "lambda = 1":        "belongs to the kinds slcp",
-	lcpHead + "q = [1, 2, 3]":     ":3: q has 3 entries, but M has 2 rows on line 2",
-	lcpHead + "q = [1,\nnan]":     ":4: q: NaN",
-	lcpHead + "q = [1, inf]":      "finite",
-	lcpHead + "q = [1, true]":     "true where a number is needed",
-	lcpHead + "q = 'w.npy'":       `:3: q: there is no file|did you mean "w.csv"?`,
-	lcpHead + "q = 'bad.csv'":     ":3: q: |bad.csv:2:",
-	lcpHead + "q = 1\nupper = -1": ":4: variable 1 has the lower bound 0 above",
+	"":                       `:1: the key "kind" is missing`,
+	"knid = 'lcp'":           `:1: unknown key "knid"; did you mean "kind"?`,
+	"kind = 'lpc'":           `did you mean "lcp"?`,
+	"kind = lcp":             ":1: not valid TOML|in quotes",
+	"kind = “lcp”":           "plain quotes",
+	"version = 2":            "reads version 1",
+	lcpHead:                  `needs the key "q"`,
+	lcpHead + "q = 1\nq = 2": `:4: "q" is already given on line 3`,
+	lcpHead + "uper = 1":     `:3: unknown key "uper"; did you mean "upper"?`,
+	lcpHead + "max_iter = 1": "as --max-iter",
+	"kind = 'lcp'\nM = 'identity'\nq = 'gap.csv'":   ":3: q: |gap.csv:2: the line is empty",
+	lcpHead + "q = 'c[i]'\n[data]\nc = 'gap.csv'":   ":5: c: |gap.csv:2: the line is empty",
+	twoTerms + "scenarios = 'extra.csv'":            `column 4, "demand"|"note"`,
+	twoTerms + "scenarios = 'fractions.csv'":        `column 3, "prob"|did you mean "probability"?`,
+	"kind = 'ncp'\nF = ['x1']":                      "did you mean x[1]?",
+	"kind = 'ncp'\nF = ['sum(x[j] for j in 1..n)']": "write a sum as",
+	"kind = 'ncp'\nn = 2\nF = {'1:n' = 'x[i]'}":     "write a range as",
+	lcpHead + "lambda = 1":                          "belongs to the kinds slcp",
+	lcpHead + "q = [1, 2, 3]":                       ":3: q has 3 entries, but M has 2 rows on line 2",
+	lcpHead + "q = [1,\nnan]":                       ":4: q: NaN",
+	lcpHead + "q = [1, inf]":                        "finite",
+	lcpHead + "q = [1, true]":                       "true where a number is needed",
+	lcpHead + "q = 'w.npy'":                         `:3: q: there is no file|did you mean "w.csv"?`,
+	lcpHead + "q = 'bad.csv'":                       ":3: q: |bad.csv:2:",
+	lcpHead + "q = 1\nupper = -1":                   ":4: variable 1 has the lower bound 0 above",
 	lcpHead + "q = 1\n[parameters]\nupper = 3":      ":5: |above the first [heading]",
 	lcpHead + "q = " + strings.Repeat("[", 100_000): ":3: |nested",
 	"a" + strings.Repeat(".a", 100) + " = 1":        ":1: |nested",
-	"kind = 'lcp'\nq = 1\nM = [[1, 2],\n[3]]":       ":4: row 2 of M has 1 entries",
+	"kind = 'lcp'\nq = 1\nM = [[1, 2],\n[3]]":       ":4: row 2 of M has the length 1",
 
 	twoTerms + "scenarios = 'w.csv'":                                  `w.csv:1: column 3, "probab"|did you mean "probability"?`,
 	twoTerms + "scenarios = 'sum.csv'":                                "sum.csv: the probabilities of its 2 rows sum to 0.9",
@@ -210,7 +231,7 @@ var faults = map[string]string{
 
 	"kind = 'ncp'\nF = 'x[i]'":                                  "add a line such as n = 10",
 	"kind = 'ncp'\nn = 1e12\nF = 'x[i]'":                        ":2: n is 1000000000000|limit",
-	"kind = 'ncp'\nn = 3\nF = ['x[1]']":                         ":3: F has 1 formulas, but n is 3 on line 2",
+	"kind = 'ncp'\nn = 3\nF = ['x[1]']":                         ":3: F has 1 formula, but n is 3 on line 2",
 	"kind = 'ncp'\nF = [\n'x[1]',\n'x[2] +']":                   ":4: F: ",
 	"kind = 'ncp'\nn = 3\n[F]\n1 = 'x[1]'\n'2..n' = 'x[i+1]'":   ":5: F: ",
 	"kind = 'ncp'\nn = 3\n[F]\n1 = 'x[1]'":                      ":3: F: |row",
@@ -219,7 +240,8 @@ var faults = map[string]string{
 }
 
 func TestFaultsNameFileLineAndCause(t *testing.T) {
-	path := folder(t, "p.toml", "", "bad.csv", "1\n?\n", "w.csv", "w1,w2,probab\n1,1,1\n", "sum.csv", "w1,w2,probability\n1,1,.5\n1,1,.4\n")
+	path := folder(t, "p.toml", "", "bad.csv", "1\n?\n", "w.csv", "w1,w2,probab\n1,1,1\n", "sum.csv", "w1,w2,probability\n1,1,.5\n1,1,.4\n",
+		"gap.csv", "1\n\n2\n", "extra.csv", "w1,w2,probability,demand\n1,1,1,1\n", "fractions.csv", "w1,w2,prob\n1,1,1/3\n1,2,2/3\n")
 	for text, want := range faults {
 		if err := os.WriteFile(path, []byte(text), 0o600); err != nil {
 			t.Fatal(err)

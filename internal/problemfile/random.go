@@ -15,7 +15,7 @@ import (
 // sumTolerance is that of package scenarios: what single precision leaves of 1.
 const sumTolerance = 1e-6
 
-const distributionKeys = "distribution/type lower/min/low/a upper/max/high/b range/truncate/bounds " +
+const distributionKeys = "distribution/type lower/min/low/a upper/max/high/b range/truncate/bounds/interval " +
 	"mean/mu sd/sigma/std/stddev rate/lambda values probabilities/probability cells cell_samples"
 
 // A variable is a random name.

@@ -111,9 +111,10 @@ func (l *loader) defineFromFile(at *node) {
 	if !l.ok() {
 		return
 	}
-	x, vectorErr := datafile.ReadVector(path)
+	v, vectorErr := datafile.ReadColumn(path, "")
 	if vectorErr == nil {
-		l.scope.Vectors[at.key] = x
+		l.checkGap(at, path, v)
+		l.scope.Vectors[at.key] = v.Values
 		return
 	}
 	a, err := datafile.ReadMatrix(path)

@@ -153,7 +153,7 @@ func (p *tablePlan) choose(layout datafile.Layout) (chosen []datafile.Column, er
 		used[at], chosen = true, append(chosen, datafile.Column{Index: at, NotNegative: p.probability})
 	}
 	for at, heading := range layout.Header {
-		if !used[at] && layout.Numeric[at] && p.mayMatter(at, heading) {
+		if !used[at] && p.mayMatter(layout, at) {
 			return nil, textfile.Errorf(layout.Line, "column %d, %s, is neither a random name nor \"probability\"; %s",
 				at+1, textfile.Quote([]byte(heading)), p.columnHint(heading))
 		}
@@ -164,21 +164,21 @@ func (p *tablePlan) choose(layout datafile.Layout) (chosen []datafile.Column, er
 	return chosen, nil
 }
 
-// mayMatter reports whether to ignore a column of numbers might be to solve another
-// problem: it could hold the probabilities, or be a forgotten w3 beside w1 and w2.
-func (p *tablePlan) mayMatter(at int, heading string) bool {
-	if datafile.IsLabel(heading) && (heading != "" || at == 0) {
-		return false
+// mayMatter reports whether to ignore a column might be to solve another problem: it
+// could be a forgotten variable, or the probabilities in a notation that is not read.
+func (p *tablePlan) mayMatter(layout datafile.Layout, at int) bool {
+	heading := strings.ToLower(layout.Header[at])
+	if !layout.Numeric[at] {
+		return !p.probability && (strings.HasPrefix(heading, "probab") || slices.Contains([]string{"p", "prob", "weight"}, heading))
 	}
-	stem := func(name string) string { return strings.ToLower(strings.TrimRight(name, "_0123456789")) }
-	return !p.probability || slices.ContainsFunc(p.names, func(name string) bool { return stem(name) == stem(heading) })
+	return !strings.HasPrefix(heading, "note") && (!datafile.IsLabel(heading) || heading == "" && at > 0)
 }
 
 func (p *tablePlan) columnHint(heading string) string {
 	if nearest := suggest.Nearest(heading, slices.Concat(p.mentioned, []string{"probability"})); nearest != "" && !slices.Contains(p.names, nearest) {
 		return fmt.Sprintf("did you mean %q?", nearest)
 	}
-	return "rename it, delete it, or declare it under [[random]]"
+	return `head it "probability", declare it under [[random]], or start its heading with "note" to have it ignored`
 }
 
 func headingList(layout datafile.Layout) string {
@@ -195,7 +195,7 @@ func headingList(layout datafile.Layout) string {
 
 func (p *tablePlan) chooseByPosition(layout datafile.Layout) (chosen []datafile.Column, err error) {
 	if len(layout.Numeric) != len(p.names) || len(p.names) == 0 {
-		return nil, textfile.Errorf(layout.Line, "the table has %d columns without headings, but the problem declares %d [[random]] variables; it needs one column for each, in their order, or headings",
+		return nil, textfile.Errorf(layout.Line, "a table without headings needs a row for each scenario and a column for each [[random]], in their order; the columns number %d, and the [[random]] variables %d",
 			len(layout.Numeric), len(p.names))
 	}
 	for k := range p.names {

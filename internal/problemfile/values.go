@@ -4,20 +4,14 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 
-	"github.com/perp-solver/perp/internal/datafile"
 	"github.com/perp-solver/perp/internal/limits"
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/suggest"
 	"github.com/perp-solver/perp/sparse"
 )
-
-// bytesPerUnknown is six vectors, less than any method gets by with.
-const bytesPerUnknown = 48
 
 // A domain says whether values may be infinite.
 type domain bool
@@ -107,7 +101,7 @@ func (l *loader) agree(at *node, size int, format string, args ...any) {
 	if !l.ok() || l.n == size && size > 0 {
 		return
 	}
-	subject, predicate := at.key, fmt.Sprintf(format, args...)
+	subject, predicate := at.key, singular(fmt.Sprintf(format, args...))
 	if at.isPath() {
 		subject = fmt.Sprintf("%s (%s)", at.key, at.text)
 	}
@@ -117,7 +111,7 @@ func (l *loader) agree(at *node, size int, format string, args ...any) {
 	case l.n > 0:
 		l.fail(at, "%s %s, but %s", subject, predicate, l.nEvidence)
 	default:
-		l.check(at, limits.Memory(fmt.Sprintf("a problem of %d unknowns", size), bytesPerUnknown*float64(size)))
+		l.check(at, limits.Memory(fmt.Sprintf("a problem of %d unknowns", size), 8*l.kind.vectors*float64(size)))
 		if l.n, l.nEvidence = size, subject+" "+predicate; at.line > 0 {
 			l.nEvidence += fmt.Sprintf(" on line %d", at.line)
 		}
@@ -125,61 +119,23 @@ func (l *loader) agree(at *node, size int, format string, args ...any) {
 	}
 }
 
-// file returns the path that a node names. Backslashes from Windows count as slashes.
-func (l *loader) file(at *node) string {
-	path := strings.TrimSpace(l.text(at))
-	if !filepath.IsAbs(path) {
-		path = filepath.Join(l.dir, path)
-	}
-	info, err := os.Stat(path)
-	if slashed := strings.ReplaceAll(path, `\`, "/"); err != nil && slashed != path {
-		path = slashed
-		info, err = os.Stat(path)
-	}
-	switch {
-	case os.IsNotExist(err):
-		l.fail(at, "%s: there is no file %s%s", at.key, path, nearbyFile(path))
-	case err == nil && !info.Mode().IsRegular():
-		l.fail(at, "%s: %s is not a regular file", at.key, path)
-	}
-	return path
-}
-
-func nearbyFile(path string) string {
-	entries, _ := os.ReadDir(filepath.Dir(path)) // without them there is just no hint
-	for _, entry := range entries {
-		stem, _, _ := strings.Cut(entry.Name(), ".")
-		if wanted, _, _ := strings.Cut(filepath.Base(path), "."); strings.EqualFold(stem, wanted) && filepath.Ext(entry.Name()) != ".toml" {
-			return fmt.Sprintf("; did you mean %q?", entry.Name())
-		}
-	}
-	return ""
+// singular mends "has 1 entries".
+func singular(clause string) string {
+	return strings.NewReplacer(" 1 entries", " 1 entry", " 1 rows", " 1 row", " 1 formulas", " 1 formula").Replace(clause)
 }
 
 // listedVector reads a vector of any length that is written out, inline or in a
 // file. It returns false for any other value.
 func (l *loader) listedVector(at *node, d domain) (x []float64, ok bool) {
-	var err error
 	switch {
 	case at.kind == listNode:
 		return l.numbers(at, d), true
-	case at.isPath():
-		if path := l.file(at); l.ok() {
-			x, err = datafile.ReadVector(path)
-		}
-	case at.get("file") != nil:
-		l.checkKeys(at, "file column")
-		if path, column := l.file(at.get("file")), l.text(at.get("column")); l.ok() && column != "" {
-			x, err = datafile.ReadColumn(path, column)
-		} else if l.ok() {
-			x, err = datafile.ReadVector(path)
-		}
-	default:
-		return nil, false
+	case at.isPath() || at.get("file") != nil:
+		x = l.vectorFile(at)
+		l.checkDomain(at, x, d)
+		return x, true
 	}
-	l.check(at, err)
-	l.checkDomain(at, x, d)
-	return x, true
+	return nil, false
 }
 
 func (l *loader) checkDomain(at *node, x []float64, d domain) {
@@ -292,16 +248,6 @@ func isDiagonal(at *node) bool {
 	return at.is(tableNode) || at.is(textNode) && (at.text == "identity" || at.text == "I")
 }
 
-func (l *loader) matrixFile(at *node) *sparse.CSR {
-	path := l.file(at)
-	if l.ok() && l.matrices[path] == nil {
-		a, err := datafile.ReadMatrix(path)
-		l.check(at, err)
-		l.matrices[path] = a
-	}
-	return l.matrices[path]
-}
-
 func (l *loader) inlineMatrix(parts []*sparse.CSR, at *node, cols int, random []string) {
 	builders := make([]*sparse.Builder, len(parts))
 	builders[0] = new(sparse.Builder)
@@ -309,7 +255,7 @@ func (l *loader) inlineMatrix(parts []*sparse.CSR, at *node, cols int, random []
 		if row.kind != listNode {
 			l.fail(row, "%s has %v where a row is needed; write a matrix as [[2, 1], [1, 2]]", at.key, row)
 		} else if len(row.items) != cols {
-			l.fail(row, "row %d of %s has %d entries, but a %d x %d matrix has %[5]d in each row", i+1, at.key, len(row.items), len(at.items), cols)
+			l.fail(row, "row %d of %s has the length %d, but a %d x %d matrix has %[5]d entries in each row", i+1, at.key, len(row.items), len(at.items), cols)
 		}
 		for j, item := range row.items {
 			for k, v := range l.affineEntry(item, random) {
