@@ -74,7 +74,12 @@ func (s *series) seekStart(ctx context.Context, in *Instance) (method string, er
 			return "", err
 		}
 		x := slices.Concat(r.X, make([]float64, in.Hidden))
-		if a, err := perp.Check(ctx, in.Problem, x, o); err == nil && (a.Solved || a.Residual <= max(o.Tol, nearlySolved)) {
+		a, err := perp.Check(context.WithoutCancel(ctx), in.Problem, x, o)
+		if err != nil {
+			continue // x is not even a point of the problem
+		}
+		// A solve that was stopped has no better point to return than this one.
+		if a.Solved || a.Residual <= max(o.Tol, nearlySolved) || ctx.Err() != nil {
 			s.options.Start, method = x, r.Method
 			break
 		}
