@@ -100,6 +100,7 @@ func TestVectorsInText(t *testing.T) {
 		"about 1.5\n1\n":         "x.csv:1:",
 		"name,x\na,\nb,1\n":      "x.csv:2:",
 		"name,x\na,1\nTotal,1\n": "summary",
+		"a;1\nSumme:;1\n":        "summary",
 		"1.2.3\n1\n":             "x.csv:1:",
 		"1\n2\nx\n3\n":           "x.csv:3:",
 		"1\n#DIV/0!\n3\n":        "x.csv:2:",

@@ -1,6 +1,7 @@
 package datafile
 
 import (
+	"bytes"
 	"cmp"
 	"fmt"
 	"math"
@@ -87,10 +88,12 @@ func (s *sheet) parseRow(c *sheetChunk, wanted []Column) error {
 	return nil
 }
 
+// isSummary knows the words that spreadsheets put before a row of sums. "Mean" and
+// "average" are not among them, since scenarios are named so.
 func isSummary(label []byte) bool {
-	return slices.ContainsFunc([]string{"total", "totals", "grand total", "sum"}, func(word string) bool {
-		return len(word) == len(label) && strings.EqualFold(word, string(label))
-	})
+	label = bytes.TrimSuffix(label, []byte{':'})
+	return slices.ContainsFunc([]string{"total", "totals", "subtotal", "grand total", "sum", "summe", "gesamt", "somme", "suma", "totale", "totaal"},
+		func(word string) bool { return len(word) == len(label) && strings.EqualFold(word, string(label)) })
 }
 
 func (s *sheet) commaHint() string {

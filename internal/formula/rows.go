@@ -58,11 +58,23 @@ func (c *compiler) pieces(rows int, families []Family) (pieces []piece) {
 		if len(spans) == 0 { // as 2..n-1 where n is 2; the formula is still checked
 			c.lower(tree, frame{guard: expr.Zero}.with("i", expr.One))
 		}
+		c.refuseRelation(tree)
 	}
 	slices.SortStableFunc(pieces, func(p, q piece) int { return cmp.Compare(p.lo, q.lo) })
 	c.checkCover(rows, pieces, families)
 	return pieces
 }
+
+// refuseRelation keeps a row that is written as a relation from being solved as
+// its truth value, which is 0 exactly where the relation fails.
+func (c *compiler) refuseRelation(tree ast.Node) {
+	b, ok := tree.(*ast.BinaryNode)
+	if ok && c.unknowns > 0 && slices.Contains([]string{"==", "!=", "<", "<=", ">", ">=", "&&", "||", "and", "or"}, b.Operator) {
+		c.failf(tree, "a row is a value, not a relation: %s", relationHint)
+	}
+}
+
+const relationHint = "move all terms to the left and drop the comparison with 0, which the kind of problem implies"
 
 func (c *compiler) checkCover(rows int, pieces []piece, families []Family) {
 	var previous piece

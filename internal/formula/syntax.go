@@ -3,6 +3,7 @@ package formula
 import (
 	"errors"
 	"fmt"
+	"slices"
 	"strings"
 	"unicode"
 
@@ -73,6 +74,8 @@ func (c *compiler) checkCharacters() {
 			k++
 		case pair == "//" || pair == "/*" || pair == "::" || pair == "?:":
 			c.failAt(k+1, fmt.Errorf("unexpected %q", pair))
+		case r == '=' && len(open) == 0 && !slices.Contains(c.text, '?'):
+			c.failAt(k+1, errors.New(`unexpected "="; `+relationHint))
 		case r == '=':
 			c.failAt(k+1, errors.New(`unexpected "="; compare with ==, and write a sum as sum(j in 1..n, x[j])`))
 		case r == '(' || r == '[':
@@ -85,6 +88,8 @@ func (c *compiler) checkCharacters() {
 			} else {
 				open = open[:len(open)-1]
 			}
+		case r > unicode.MaxASCII && unicode.In(r, unicode.Sm, unicode.Pd, unicode.Po, unicode.No):
+			c.failAt(k+1, fmt.Errorf("unexpected %q; type operators in ASCII, as + - * / ^", r))
 		case !unicode.IsLetter(r) && !unicode.IsDigit(r) && !unicode.IsSpace(r) && !strings.ContainsRune("_.,+-*/^%<>!?:", r):
 			c.failAt(k+1, fmt.Errorf("unexpected %q", r))
 		}
