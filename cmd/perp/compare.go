@@ -80,10 +80,7 @@ func (c *compareCommand) trialProblem(in *instance.Instance) (perp.Problem, erro
 
 func makePlan(ctx context.Context, in *instance.Instance, model string, trial perp.Problem) (report.Plan, error) {
 	options := in.Options
-	options.Stochastic.Model = model
-	if model != "slack" {
-		options.Stochastic.Slacks, options.Stochastic.Weights = "", ""
-	}
+	setModel(&options.Stochastic, model)
 	result, err := perp.Solve(ctx, in.Problem, options)
 	if err != nil {
 		return report.Plan{}, err

@@ -92,6 +92,13 @@ Exit status: 0 solved or least-residual; 1 infeasible or no answer; 2 bad input;
 
 func models() []string { return []string{"slack", "ev", "erm", "erm-min"} }
 
+// setModel also drops the settings that belong to the slack model alone.
+func setModel(o *perp.Stochastic, model string) {
+	if o.Model = model; model != "slack" {
+		o.Slacks, o.Weights = "", ""
+	}
+}
+
 func (c *solveCommand) run(ctx context.Context, w *world, name string) error {
 	if err := w.agree(c.probe(w)); err != nil {
 		return err
@@ -143,12 +150,15 @@ func (c *solveCommand) configure(in *instance.Instance) error {
 	if c.interval != 0 && c.checkpoint == "" {
 		return errors.New("--checkpoint-interval needs --checkpoint")
 	}
+	o := &in.Options
+	if c.model != "" {
+		setModel(&o.Stochastic, c.model)
+	}
 	if err := cmp.Or(c.checkFiles(in), c.applyTo(in)); err != nil {
 		return err
 	}
-	o := &in.Options
 	// The papers count min among the NCP functions of ERM.
-	if override(&o.Stochastic.Model, c.model); o.Stochastic.Model == "erm" && o.Phi.Name == "min" {
+	if o.Stochastic.Model == "erm" && o.Phi.Name == "min" {
 		o.Stochastic.Model, o.Phi.Name = "erm-min", ""
 	}
 	return nil
