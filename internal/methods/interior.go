@@ -7,6 +7,10 @@ package methods
 // as mu falls to 0, by the predictor and corrector of Mehrotra, SIAM J. Optim. 2
 // (1992). On a monotone problem its step count hardly depends on size, degeneracy
 // or rank, which is where Newton's method and pivoting suffer.
+//
+// Where the solutions are unbounded, as with the redundant or implied constraints of
+// a linear programme, the path runs off along them until rounding stops the solve.
+// A tether holds it: F gains a term mu (x - start) / radius^2, which vanishes with mu.
 
 import (
 	"math"
@@ -23,6 +27,9 @@ const (
 	interiorFraction = 0.995
 	// interiorShift keeps the matrix regular where the solutions are not isolated.
 	interiorShift = 1e-12
+	// A linear problem starts this many residuals inside its bounds. Steps are short
+	// unless that is as far as the solution, which ill conditioning puts far away.
+	interiorDepth, interiorFarDepth = 10, 1e6
 )
 
 // A barrierSide holds the lower or the upper bounds. Where a bound is infinite,
@@ -38,17 +45,25 @@ type interiorPoint struct {
 	*watchdog
 	sides  [2]barrierSide
 	bounds int
+	tether float64 // 1 / radius^2, or 0
 	// unpivoted holds, on a large problem, until factors without pivoting prove useless.
 	unpivoted bool
 }
 
-// Interior runs the interior-point stage of [Auto] alone.
+// Interior runs the interior-point stages of [Auto] alone.
 func Interior(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Outcome {
-	return runChain(run, problem, phi, x, []stage{{name: "interior", solve: interiorStage}})
+	return runChain(run, problem, phi, x, []stage{
+		{name: "interior", solve: interiorStage},
+		{name: "interior", solve: farInteriorStage},
+	})
 }
 
-func interiorStage(p *scaledBox, x []float64) driver.Stop {
-	s := newInteriorPoint(p, x)
+// interiorStage looks for a solution near the start, and farInteriorStage for one anywhere.
+func interiorStage(p *scaledBox, x []float64) driver.Stop    { return followPath(p, x, false) }
+func farInteriorStage(p *scaledBox, x []float64) driver.Stop { return followPath(p, x, true) }
+
+func followPath(p *scaledBox, x []float64, far bool) driver.Stop {
+	s := newInteriorPoint(p, x, far)
 	if s == nil {
 		return driver.Failed
 	}
@@ -76,17 +91,20 @@ func interiorStage(p *scaledBox, x []float64) driver.Stop {
 }
 
 // newInteriorPoint starts well inside the bounds, with equal products.
-func newInteriorPoint(p *scaledBox, x []float64) *interiorPoint {
-	f := p.vector(p.n)
-	if !p.eval(f, x) {
+func newInteriorPoint(p *scaledBox, x []float64, far bool) *interiorPoint {
+	f, start := p.vector(p.n), p.vector(p.n)
+	if copy(start, x); !p.eval(f, x) {
 		return nil
 	}
-	depth := 0.0
+	radius := 0.0
 	for i, fi := range f {
-		depth = max(depth, math.Abs(x[i]-p.clip(i, x[i]-fi)))
+		radius = max(radius, math.Abs(x[i]-p.clip(i, x[i]-fi)))
 	}
-	if p.linear() {
-		depth *= 10
+	depth := radius
+	if p.linear() && far {
+		depth *= interiorFarDepth
+	} else if p.linear() {
+		depth *= interiorDepth
 	}
 	for i := range x {
 		inset := min(depth, (p.upper[i]-p.lower[i])/4)
@@ -95,6 +113,9 @@ func newInteriorPoint(p *scaledBox, x []float64) *interiorPoint {
 	s := &interiorPoint{watchdog: newWatchdog(p, p.phi, x), unpivoted: isLarge(p.chain) && !p.matrixFree}
 	if s.watchdog == nil {
 		return nil
+	}
+	if copy(s.centre, start); !far && radius > 0 {
+		s.tether = 1 / (radius * radius)
 	}
 	size := max(depth, kernel.MaxAbs(s.now.f))
 	for k, bound := range [...][]float64{p.lower, p.upper} {
@@ -117,18 +138,19 @@ func (s *interiorPoint) findStep() bool {
 	for i := range s.n {
 		s.inX[i], s.inF[i] = below.dual[i]/below.gap[i]+above.dual[i]/above.gap[i], 1
 	}
-	s.system.assemble(s.run, &s.scaled, s.inX, s.inF, interiorShift)
+	mu := s.meanProduct(0)
+	s.system.assemble(s.run, &s.scaled, s.inX, s.inF, interiorShift+s.tether*mu)
 	clear(below.target)
 	clear(above.target)
-	if s.unpivoted = s.unpivoted && s.system.factorUnpivoted(s.scaled.diagonal) && s.aim(); !s.unpivoted {
-		if usable, _ := s.system.factor(); !usable || !s.aim() {
+	if s.unpivoted = s.unpivoted && s.system.factorUnpivoted(s.scaled.diagonal) && s.aim(0); !s.unpivoted {
+		if usable, _ := s.system.factor(); !usable || !s.aim(0) {
 			return false
 		}
 	}
 	if s.bounds == 0 {
 		return true
 	}
-	mu, reach := s.meanProduct(0), s.longestStep()
+	reach := s.longestStep()
 	centring := min(1, math.Pow(s.meanProduct(reach)/mu, 3))
 	if !s.linear() {
 		centring = max(centring, 0.1)
@@ -140,14 +162,14 @@ func (s *interiorPoint) findStep() bool {
 			}
 		}
 	}
-	return s.aim()
+	return s.aim(centring * mu)
 }
 
-// aim finds Newton's step towards products equal to the targets.
-func (s *interiorPoint) aim() bool {
+// aim finds Newton's step towards products equal to the targets, with the tether of that mu.
+func (s *interiorPoint) aim(mu float64) bool {
 	below, above := &s.sides[0], &s.sides[1]
 	for i, fi := range s.now.f {
-		s.rhs[i] = below.target[i]/below.gap[i] - above.target[i]/above.gap[i] - fi
+		s.rhs[i] = below.target[i]/below.gap[i] - above.target[i]/above.gap[i] - fi - s.tether*mu*(s.now.x[i]-s.centre[i])
 	}
 	finite := s.system.solve(s.step, s.rhs)
 	for _, side := range s.sides {
