@@ -27,18 +27,22 @@ func Auto(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Ou
 // fallbacks lists the stages of the chain in the order in which they are tried.
 // Unless it says otherwise, a stage starts where the user did, fully equilibrated.
 func fallbacks() []stage {
-	const restarts = 12
-	return slices.Concat([]stage{
+	quick := []stage{
 		{name: "zero", solve: pointStage, from: fromZero, scaling: scaleNone, when: isHuge},
-		{name: "crash", solve: crashStage, drifts: true},
-		{name: "newton", solve: hastyStage, from: fromBest, drifts: true, when: isSmallOrNonlinear},
+		{name: "crash", solve: crashStage, provisional: true},
+		{name: "newton", solve: hastyStage, from: fromBest, provisional: true, when: isSmallOrNonlinear},
+		{name: "zero", solve: pointStage, from: fromZero, scaling: scaleNone, provisional: true, when: isExcused},
 		{name: "spectral-newton", solve: spectralNewtonStage, scaling: scaleNone, when: hasPotential},
 		{name: "zero", solve: pointStage, from: fromZero, scaling: scaleNone, when: isLarge},
-		{name: "lemke", solve: lemkeStage, drifts: true, when: isSmall},
+		{name: "lemke", solve: lemkeStage, provisional: true, when: isSmall},
+	}
+	thorough := []stage{
 		{name: "interior", solve: interiorStage, scaling: scaleGently},
 		{name: "certificate", solve: certificateStage, scaling: scaleNone, when: isCertifiable},
+		{name: "interior", solve: farInteriorStage, scaling: scaleGently},
 		{name: "lemke", solve: lemkeStage, when: isLarge},
-	}, lastResorts([]stage{
+	}
+	variations := []stage{
 		{name: "rescaled", solve: rescaledStage},
 		{name: "lemke", solve: lemkeStage, scaling: scaleGently},
 		{name: "newton", solve: penalisedStage, scaling: scaleNone},
@@ -49,11 +53,14 @@ func fallbacks() []stage {
 		{name: "lemke", solve: lemkeStage, scaling: scaleNone},
 		{name: "proximal", solve: proximalStage, scaling: scaleGently},
 		{name: "enumerate", solve: enumerateStage, when: hasFewBases},
-	}), lastResorts(slices.Repeat([]stage{
+	}
+	const rounds = 12
+	restarts := slices.Repeat([]stage{
 		{name: "lemke", solve: lemkeStage, from: fromRandom, scaling: scaleGently},
 		{name: "newton", solve: newtonStage, from: fromRandom, scaling: scaleNone},
 		{name: "rescaled", solve: rescaledStage, from: fromRandom},
-	}, restarts)))
+	}, rounds)
+	return slices.Concat(quick, thorough, lastResorts(variations), lastResorts(restarts))
 }
 
 // isSmall reports whether a path of pivots costs about as little as a run of Newton steps.
@@ -66,6 +73,7 @@ func isLarge(c *chain) bool { return !isSmall(c) }
 func isHuge(c *chain) bool { return len(c.reduction.variable) >= 20000 }
 
 func isSmallOrNonlinear(c *chain) bool { return isSmall(c) || c.box.F.M == nil }
+func isExcused(c *chain) bool          { return c.excused != nil }
 func hasPotential(c *chain) bool       { return c.box.F.Symmetric && c.box.F.M == nil }
 func isCertifiable(c *chain) bool      { return c.box.F.M != nil && !c.matrixFree }
 

@@ -36,25 +36,35 @@ func findCertificate(run *driver.Run, s *farkas.System) (y []float64, proved boo
 	// Relaxing A by a margin makes A'y strictly of the right sign where it can be,
 	// which is far cheaper to check than that it vanishes.
 	for _, margin := range [...]float64{0, 1e-6} {
-		violations, scale := leastViolations(run, s, margin)
-		for _, noise := range [...]float64{1e-10, 1e-5} {
-			candidate := withoutNoise(violations, scale, noise)
-			if !s.Plausible(candidate) {
-				continue
-			}
-			for _, v := range [...][]float64{shortened(candidate), candidate} {
-				if proof := s.Proof(run.Ctx, v); proof != nil && s.Proves(run.Ctx, proof) {
-					return proof, true
-				}
-			}
-			y = candidate
+		var plausible []float64
+		minimiseViolations(run, s, margin, func(violations, scale []float64) bool {
+			plausible, proved = certificateFrom(run, s, violations, scale)
+			return proved
+		})
+		if plausible == nil {
 			break
 		}
-		if y == nil {
+		if y = plausible; proved {
 			break
 		}
 	}
-	return y, false
+	return y, proved
+}
+
+// certificateFrom is findCertificate, given the least violations of rows with these scales.
+func certificateFrom(run *driver.Run, s *farkas.System, violations, scale []float64) (y []float64, proved bool) {
+	for _, noise := range [...]float64{1e-10, 1e-5} {
+		if y = withoutNoise(violations, scale, noise); !s.Plausible(y) {
+			continue
+		}
+		for _, v := range [...][]float64{shortened(y), y} {
+			if proof := s.Proof(run.Ctx, v); proof != nil && s.Proves(run.Ctx, proof) {
+				return proof, true
+			}
+		}
+		return y, false
+	}
+	return nil, false
 }
 
 // singleRowCertificate finds a row that has the wrong sign throughout the bounds.
@@ -76,8 +86,9 @@ func singleRowCertificate(s *farkas.System) []float64 {
 	return nil
 }
 
-// leastViolations solves the problem above, in equilibrated rows with the given scales.
-func leastViolations(run *driver.Run, s *farkas.System, margin float64) (y, rowScale []float64) {
+// minimiseViolations solves the problem above in equilibrated rows. It shows y and
+// the rows' scales to suffices after each stage, and stops once that is content.
+func minimiseViolations(run *driver.Run, s *farkas.System, margin float64, suffices func(y, rowScale []float64) bool) {
 	const accuracy = 1e-13
 	m, n := s.A.Dims()
 	rowScale, colScale := slices.Repeat([]float64{1}, m), slices.Repeat([]float64{1}, n)
@@ -107,11 +118,19 @@ func leastViolations(run *driver.Run, s *farkas.System, margin float64) (y, rowS
 	sub, f := run.Quiet(), make([]float64, n+m)
 	box.F.Eval(run.Team, f, z)
 	sub.Cache, sub.Tol = driver.Cache{}, accuracy*kernel.MaxAbs(f)
-	runChain(sub, box, jac.Phi{}, z, []stage{
+	content := false
+	sub.Solves = func(z []float64) bool {
+		content = suffices(z[n:], rowScale)
+		return content
+	}
+	outcome := runChain(sub, box, jac.Phi{}, z, []stage{
 		{solve: interiorStage, scaling: scaleNone},
+		{solve: farInteriorStage, scaling: scaleNone},
 		{solve: lemkeStage, scaling: scaleNone, from: fromBest},
 	})
-	return z[n:], rowScale
+	if outcome.Stop == driver.Converged && !content {
+		sub.Solves(z)
+	}
 }
 
 // openSide returns the direction in which variable j alone is unbounded, or 0.

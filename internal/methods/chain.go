@@ -20,8 +20,8 @@ type stage struct {
 	solve   func(p *scaledBox, x []float64) driver.Stop
 	from    origin
 	scaling scaling
-	// drifts says that the stage can run far along a set of solutions.
-	drifts bool
+	// provisional says that a point which only rounding excuses need not end the chain.
+	provisional bool
 	// lastResort says that the stage runs only while the chain has effort to spare.
 	lastResort bool
 	// when, if set, says whether the stage is worth trying.
@@ -74,7 +74,8 @@ type chain struct {
 
 	start, best     []float64 // in the user's variables
 	residual, merit float64   // at best
-	refused         float64   // the residual at which rounding was last found not to be the cause
+	examined        float64   // the residual at which goodEnough last looked at best
+	excused         []float64 // a point that is as good as rounding allows, or nil
 	method          string    // the stage that found best
 	position        int       // in the list, of the stage
 	stage           stage     // that is running
@@ -186,22 +187,10 @@ func (c *chain) attempt(s stage) driver.Stop {
 		c.position = -1 // and start again
 	case stop == driver.Converged || stop == driver.Infeasible:
 		return stop
-	case c.goodEnough(s.drifts):
+	case p.goodEnough():
 		return driver.Converged
 	}
 	return c.run.Spent()
-}
-
-// goodEnough reports whether the best point is as good as rounding allows. Far
-// out rounding is coarse, so after a stage that may have drifted there the next
-// ones get their chance to find a nearer solution.
-func (c *chain) goodEnough(drifts bool) bool {
-	const far = 1e3
-	if drifts && kernel.MaxAbs(c.best) > far*max(1, kernel.MaxAbs(c.start)) || c.residual == c.refused {
-		return false
-	}
-	c.refused = c.residual
-	return c.run.Solves(c.best)
 }
 
 // report counts an iterate, at which the function is f, and keeps it if it is the best.
