@@ -1,5 +1,5 @@
-// Package methods holds the algorithms, one to a file. It serves package perp,
-// which picks a method, runs it and judges its answer.
+// Package methods holds the algorithms, one to a file.
+// Package perp picks a method, runs it and judges its answer.
 package methods
 
 import (
