@@ -64,7 +64,7 @@ func (f Figure) Write(w io.Writer, path string) error {
 	}
 	page, pad := draw.New(canvas), 4*vg.Millimeter
 	page.SetColor(color.White)
-	page.Fill(page.Rectangle.Path())
+	page.Fill(page.Path())
 	tiles := draw.Tiles{Rows: 1, Cols: len(panels), PadX: 2 * pad, PadLeft: pad, PadRight: pad, PadTop: pad, PadBottom: pad}
 	for k, area := range plot.Align([][]*plot.Plot{panels}, tiles, page)[0] {
 		panels[k].Draw(area)
