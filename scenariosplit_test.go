@@ -157,13 +157,13 @@ func TestScenarioIterationsAllocateNothingThatGrows(t *testing.T) {
 			in, allocated := savedCase(t, words, instance.Request{}), make([]uint64, 0, 8)
 			var stats runtime.MemStats
 			solveOrFail(t.Context(), t, in.Problem, perp.Options{
-				Method: "lm", MaxIter: 2, Threads: 1, Stochastic: perp.Stochastic{Slacks: slacks},
+				Method: "lm", MaxIter: 3, Threads: 1, Stochastic: perp.Stochastic{Slacks: slacks},
 				Progress: func(perp.Progress) {
 					runtime.ReadMemStats(&stats)
 					allocated = append(allocated, stats.TotalAlloc)
 				},
 			})
-			if bytes := allocated[2] - allocated[1]; bytes > 40_000 { // half of one vector
+			if bytes := allocated[3] - allocated[2]; bytes > 40_000 { // half of one vector
 				t.Errorf("%s, %s: an iteration allocates %d bytes", words, slacks, bytes)
 			}
 		}

@@ -51,7 +51,8 @@ type scenarioSystem struct {
 	run           *driver.Run
 	visit         func(*sweep.Line)
 	byProbability bool
-	factor        float64 // of the sweep's sums
+	factor, full  float64 // of the sweep's sums, now and at full weight
+	withheld      float64
 
 	// pair holds the complementary means: x and w, or the two sides. pull holds
 	// derivatives by them. b and u are the same for the forms.
@@ -78,7 +79,7 @@ func (p *Stochastic) newSystem(run *driver.Run, withMeans bool, visit func(*swee
 	if s.byProbability {
 		s.factor /= p.Rows.Mass(true)
 	}
-	if withMeans {
+	if s.full = s.factor; withMeans {
 		s.top = make([]pairSlopes, n)
 	}
 	s.curvePairs = func(_, lo, hi int) {
@@ -96,6 +97,16 @@ func (s *scenarioSystem) Domain() *Box {
 	}
 	return &Box{}
 }
+
+func (s *scenarioSystem) Balance() float64 {
+	if s.top == nil || s.visit == nil || s.byProbability {
+		return 1
+	}
+	return 1 / float64(s.Rows.Scenarios)
+}
+
+func (s *scenarioSystem) Soften(share float64) { s.factor = share * s.full }
+func (s *scenarioSystem) Withheld() float64    { return s.withheld }
 
 // ofRows returns the part of pair or pull that belongs to the rows' means.
 func (s *scenarioSystem) ofRows(v []float64) []float64 { return v[len(v)-s.Rows.Count:] }
@@ -149,6 +160,7 @@ func (s *scenarioSystem) Eval(x []float64) (merit, residual float64) {
 	if s.visit != nil {
 		totals := s.Rows.Sweep(s.context(), s.trialSums, s.b, s.byProbability, s.visit)
 		merit, residual, s.trialGain = merit+s.factor*totals.Squares/2, math.Max(residual, totals.Worst), s.factor*totals.Gain/2
+		s.withheld = (s.full - s.factor) * totals.Squares / 2
 	}
 	return merit, residual
 }

@@ -39,6 +39,19 @@ type Slacked interface {
 	State() driver.State
 }
 
+// A Penalised system has rows that outweigh the others, which makes its steps
+// ill-conditioned. A method may take them at a share of their weight for a while.
+// That moves no zero of the merit.
+type Penalised interface {
+	System
+	// Balance returns the share at which those rows weigh about as much as the others.
+	Balance() float64
+	// Soften sets the share from the next Eval on.
+	Soften(share float64)
+	// Withheld returns what the last Eval would have added to the merit at full weight.
+	Withheld() float64
+}
+
 // columnProbes products estimate a column's norm to within a factor of about 2.
 const columnProbes = 8
 

@@ -48,6 +48,7 @@ type gaussNewton struct {
 	system jac.System
 	slacks jac.Slacked // system again, or nil
 	model  *boundedModel
+	ramp   penaltyRamp
 
 	best                    []float64 // the caller's x
 	bestMerit, bestResidual float64
@@ -78,6 +79,9 @@ func startGaussNewton(run *driver.Run, name string, system jac.System, x []float
 	state.X, state.Vectors = &c.best, append(state.Vectors, &c.x, &c.model.scale, &c.recent)
 	state.Floats = append(state.Floats, &c.bestMerit, &c.bestResidual, &c.damping, &c.radius, &c.firstPromise)
 	state.Ints = []*int{&c.sinceBest, &c.model.unfactorable}
+	if c.ramp = newPenaltyRamp(system, len(x)); c.ramp.system != nil {
+		state.Floats = append(state.Floats, &c.ramp.share, &c.ramp.first)
+	}
 	run.Begin(name, gaussNewtonLimit)
 	if run.Track(state) {
 		defer func(counted int) { run.Evaluations = counted }(run.Evaluations)
@@ -104,6 +108,9 @@ func (c *gaussNewton) next() bool {
 // plan computes a step under the current damping and radius, and says whether
 // it is worth trying.
 func (c *gaussNewton) plan() bool {
+	if c.soften() {
+		return false
+	}
 	if then := c.recent[meritMemory-1]; c.stationary() && math.Abs(then-c.merit) <= crawl*then {
 		c.finish()
 		return false
@@ -111,10 +118,15 @@ func (c *gaussNewton) plan() bool {
 	// The forcing term falls with the gradient, which makes convergence superlinear.
 	forcing := min(max(math.Sqrt(math.Sqrt(c.promise/c.firstPromise)), tightestForcing), loosestForcing)
 	c.model.minimise(c.x, c.damping, c.radius, forcing)
-	if c.abandoned() || c.predicted() > negligibleDecrease*c.merit {
-		return c.stop == driver.Continue
+	switch {
+	case c.abandoned():
+	case c.ramp.share < 1 && c.predicted() < rampDecrease*c.merit:
+		c.stiffen()
+	case c.predicted() > negligibleDecrease*c.merit:
+		return true
+	default:
+		c.finish()
 	}
-	c.finish()
 	return false
 }
 
@@ -195,6 +207,9 @@ func (c *gaussNewton) shortening(ratio float64) float64 {
 }
 
 func (c *gaussNewton) eval(x []float64) (merit, residual float64) {
+	if c.ramp.system != nil {
+		c.ramp.system.Soften(c.ramp.share)
+	}
 	if c.slacks != nil {
 		c.slacks.Damp(c.damping)
 	}
@@ -204,9 +219,9 @@ func (c *gaussNewton) eval(x []float64) (merit, residual float64) {
 
 // linearize moves the model to x, keeping the share kept of the old scale.
 func (c *gaussNewton) linearize(kept float64) {
-	if c.merit < c.bestMerit || c.residual <= c.run.Tol {
+	if merit := c.merit + c.ramp.withheld(); merit < c.bestMerit || c.residual <= c.run.Tol {
 		copy(c.best, c.x)
-		c.bestMerit, c.bestResidual, c.sinceBest = c.merit, c.residual, 0
+		c.bestMerit, c.bestResidual, c.sinceBest = merit, c.residual, 0
 	}
 	m := c.model
 	c.system.Linearize(c.x, m.gradient, c.diagonal)
@@ -233,6 +248,10 @@ func (c *gaussNewton) stationary() bool { return c.promise <= stationaryPromise*
 // finish ends a solve in which no step can lower the merit any more, unless a rise
 // has led away from a better point. Then the solve goes on from there, downhill.
 func (c *gaussNewton) finish() {
+	if c.ramp.share < 1 {
+		c.stiffen()
+		return
+	}
 	if c.merit > c.bestMerit {
 		if merit, residual := c.eval(c.best); !c.abandoned() {
 			clear(c.recent)
