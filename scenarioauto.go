@@ -11,12 +11,15 @@ import (
 	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/internal/jac"
 	"github.com/perp-solver/perp/internal/methods"
+	"github.com/perp-solver/perp/sparse"
 )
 
 const (
 	// A mean problem that takes more iterations than these is left unfinished. On
 	// a small one they may be pivots; on a large one each may be a factorization.
 	smallMean, smallMeanIterations, largeMeanIterations = 200, 200, 50
+	// Beyond largeGeneralMean unknowns, the chain on a general mean problem can take many seconds to fail.
+	largeGeneralMean = 1000
 	// With fewUnknowns the chain's set-up would be much of the solve, unless there are manyScenarios.
 	fewUnknowns, manyScenarios = 16, 50_000
 	// A sample of one scenario in sampleStride still meets the tails of the distribution.
@@ -43,11 +46,31 @@ func affords(run, sub *driver.Run) bool {
 // The whole chain is too dear on a large operator, whose entries it would probe
 // for, and unless it is to be thorough on a few unknowns.
 func (t *scenarioTask) solveMean(run *driver.Run, x []float64, thorough bool) {
-	if t.General() || (len(x) > smallMean && !t.Rows.HasEntries()) || (len(x) <= fewUnknowns && !thorough) {
+	switch {
+	case t.General() && thorough && t.Rows.HasEntries():
+		methods.PairAuto(run, t.meanPair(), t.Phi, x)
+	case t.General(), len(x) > smallMean && !t.Rows.HasEntries(), len(x) <= fewUnknowns && !thorough:
 		methods.LM(run, t.MeanOnly(run), x)
-	} else {
+	default:
 		methods.Auto(run, &jac.Box{F: t.meanMap()}, t.Phi, x)
 	}
+}
+
+// meanPair returns the two sides of a general problem's mean, which has entries.
+func (t *scenarioTask) meanPair() *jac.Pair {
+	mean := t.meanMap()
+	side := func(first int) *jac.Map {
+		var b sparse.Builder
+		for i := range mean.Cols {
+			col, val := mean.M.(*sparse.CSR).Row(first + i)
+			for k, j := range col {
+				b.Add(i, int(j), val[k])
+			}
+		}
+		m, _ := b.Build(mean.Cols, mean.Cols) // the indices are in range
+		return jac.Affine(m, mean.Q[first:][:mean.Cols])
+	}
+	return &jac.Pair{F: side(0), G: side(mean.Cols)}
 }
 
 // improveStart moves x to the mean problem's solution if the merit is lower there.
@@ -59,7 +82,7 @@ func (t *scenarioTask) improveStart(run *driver.Run, x []float64) (outcome drive
 		sub = aside(run, smallMeanIterations)
 	}
 	many := t.Rows.Scenarios >= manyScenarios
-	if t.solveMean(sub, mean, many); run.Halted() != driver.Continue {
+	if t.solveMean(sub, mean, many && !t.General()); run.Halted() != driver.Continue {
 		return outcome, false
 	}
 	if many {
@@ -88,13 +111,24 @@ func (t *scenarioTask) improveStart(run *driver.Run, x []float64) (outcome drive
 }
 
 // seekExactSolution restarts a small problem from random points, every other time
-// by way of the mean problem. Unless one leads to a solution, x and outcome stand.
+// by way of the mean problem, and first a general one from x by way of its mean, on
+// which improveStart has tried only lm. Unless one leads to a solution, x and outcome stand.
 func (t *scenarioTask) seekExactSolution(run *driver.Run, x []float64, outcome driver.Outcome) driver.Outcome {
 	points := newStartSampler(nil, t, x, run.Seed)
 	if points.rescale(&Result{X: x}); !t.General() {
 		points.bounds = new(jac.Box).Bounds
 	}
-	point := make([]float64, len(x))
+	point := slices.Clone(x)
+	if t.General() && len(x) <= largeGeneralMean && t.options.Group == nil {
+		sub := aside(run, smallMeanIterations)
+		t.solveMean(sub, point, true)
+		if sub.MaxIter += restartIterations; t.polish(run, sub, point, x, &outcome) {
+			return outcome
+		}
+		if run.Halted() != driver.Continue {
+			return driver.Outcome{Stop: run.Abandon(), Merit: outcome.Merit}
+		}
+	}
 	for k := range min(mostRestarts, restartWork/t.Rows.Count/(t.Rows.Scenarios+len(x))) {
 		// These are brief, and finishing them makes the answer independent of interruptions.
 		sub := aside(run, restartIterations)
@@ -102,12 +136,22 @@ func (t *scenarioTask) seekExactSolution(run *driver.Run, x []float64, outcome d
 		if points.draw(point, k+1, x); k%2 == 1 {
 			t.solveMean(aside(sub, restartIterations), point, true)
 		}
-		if found := methods.LM(sub, t.systemInX(sub), point); found.Stop == driver.Converged && affords(run, sub) {
-			copy(x, point)
-			return adopt(run, sub, found.Merit, t.assess(x, run.Tol).Residual)
+		if t.polish(run, sub, point, x, &outcome) {
+			break
 		}
 	}
 	return outcome
+}
+
+// polish runs lm aside from point. If that finds a solution, it replaces x and outcome.
+func (t *scenarioTask) polish(run, sub *driver.Run, point, x []float64, outcome *driver.Outcome) bool {
+	found := methods.LM(sub, t.systemInX(sub), point)
+	if found.Stop != driver.Converged || !affords(run, sub) {
+		return false
+	}
+	copy(x, point)
+	*outcome = adopt(run, sub, found.Merit, t.assess(x, run.Tol).Residual)
+	return true
 }
 
 // adopt counts and reports, as the run's last stage, the work aside that found a solution.

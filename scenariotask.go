@@ -106,8 +106,9 @@ func (t *scenarioTask) solve(run *driver.Run, x []float64) driver.Outcome {
 		}
 	}
 	outcome := t.minimise(run, t.system(run), x)
+	crawled := outcome.Stop == driver.IterationLimit && run.MaxIter == 0 && auto
 	switch {
-	case outcome.Stop != driver.Stationary && outcome.Stop != driver.Stalled:
+	case outcome.Stop != driver.Stationary && outcome.Stop != driver.Stalled && !crawled:
 	case methods.ScenariosConflict(run, &t.Stochastic, x):
 		outcome.Note = "the scenarios conflict: a checked Farkas vector shows that no x is feasible in them all"
 	case auto:

@@ -21,12 +21,12 @@ func verdict(t task, run *driver.Run, x []float64, outcome driver.Outcome) *Resu
 	switch {
 	case a.Solved && a.Residual <= tol:
 		r.Status, r.Message = Solved, fmt.Sprintf("the residual is within the tolerance %.3g", tol)
-	case a.Solved:
-		r.Status, r.Message = Solved, fmt.Sprintf(
-			"some rows have terms so large that rounding exceeds the tolerance %.3g; those are held to their rounding error", tol)
 	case outcome.Stop == driver.Infeasible && canProve && p.provesInfeasible(outcome.Certificate):
 		r.Status, r.Certificate = Infeasible, outcome.Certificate
 		r.Message = sentence("there is no solution: a checked Farkas vector proves it", outcome.Note)
+	case a.Solved:
+		r.Status, r.Message = Solved, fmt.Sprintf(
+			"some rows have terms so large that rounding exceeds the tolerance %.3g; those are held to their rounding error", tol)
 	case outcome.Stop == driver.Stationary && a.Scenarios > 0 && !math.IsInf(a.Residual, 1):
 		r.Status = LeastResidual
 		r.Message = sentence("no x was found that solves every scenario; this one is a stationary point of the model's merit", outcome.Note)

@@ -5,6 +5,7 @@ import (
 
 	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/internal/jac"
+	"github.com/perp-solver/perp/internal/kernel"
 )
 
 // Auto tries one method after another until the problem is solved, and leaves in
@@ -35,6 +36,7 @@ func fallbacks() []stage {
 		{name: "spectral-newton", solve: spectralNewtonStage, scaling: scaleNone, when: hasPotential},
 		{name: "zero", solve: pointStage, from: fromZero, scaling: scaleNone, when: isLarge},
 		{name: "lemke", solve: lemkeStage, provisional: true, when: isSmall},
+		{name: "certificate", solve: certificateStage, scaling: scaleNone, provisional: true, when: mayHaveDrifted},
 	}
 	thorough := []stage{
 		{name: "interior", solve: interiorStage, scaling: scaleGently},
@@ -76,6 +78,11 @@ func isSmallOrNonlinear(c *chain) bool { return isSmall(c) || c.box.F.M == nil }
 func isExcused(c *chain) bool          { return c.excused != nil }
 func hasPotential(c *chain) bool       { return c.box.F.Symmetric && c.box.F.M == nil }
 func isCertifiable(c *chain) bool      { return c.box.F.M != nil && !c.matrixFree }
+
+// mayHaveDrifted reports whether rounding far out could be hiding a small problem's contradiction.
+func mayHaveDrifted(c *chain) bool {
+	return isExcused(c) && isSmall(c) && isCertifiable(c) && kernel.MaxAbs(c.excused) > farAway
+}
 
 // spectralBudget returns the evaluations that steps from values alone may take
 // before a Jacobian is built. A long reach means a mesh, where they are slow.

@@ -1,7 +1,8 @@
 package methods
 
 // The method auto for problems in a free x: Newton's method, then the whole of
-// Auto on a mixed problem with the same solutions, then the filled function method.
+// Auto on a mixed problem with the same solutions, then the search for a proof
+// that there is none, then the filled function method.
 
 import (
 	"math"
@@ -9,13 +10,14 @@ import (
 	"slices"
 
 	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/internal/farkas"
 	"github.com/perp-solver/perp/internal/jac"
 )
 
 // PairAuto solves a generalized problem by one method after another.
 func PairAuto(run *driver.Run, problem *jac.Pair, phi jac.Phi, x []float64) driver.Outcome {
 	problem = &jac.Pair{F: jac.WithDerivative(run, problem.F, nil), G: jac.WithDerivative(run, problem.G, nil)}
-	return autoFree(run, problem.Violation(run, phi), x, func(start []float64) []float64 {
+	return autoFree(run, problem.Violation(run, phi), problem.Conditions, x, func(start []float64) []float64 {
 		n, lifted := len(start), problem.Lifted(run.Team)
 		z := slices.Concat(start, start)
 		problem.G.Eval(run.Team, z[n:], start)
@@ -27,7 +29,7 @@ func PairAuto(run *driver.Run, problem *jac.Pair, phi jac.Phi, x []float64) driv
 // ConstrainedAuto solves equations and inequalities by one method after another.
 func ConstrainedAuto(run *driver.Run, problem *jac.Constrained, x []float64) driver.Outcome {
 	violation := problem.Violation(run)
-	return autoFree(run, violation, x, func(start []float64) []float64 {
+	return autoFree(run, violation, problem.Conditions, x, func(start []float64) []float64 {
 		if violation.Square == nil {
 			return nil
 		}
@@ -37,7 +39,9 @@ func ConstrainedAuto(run *driver.Run, problem *jac.Constrained, x []float64) dri
 }
 
 // autoFree runs the stages. mixed may overwrite the start, and returns its point or nil.
-func autoFree(run *driver.Run, problem *jac.Violation, x []float64, mixed func(start []float64) []float64) driver.Outcome {
+func autoFree(run *driver.Run, problem *jac.Violation, conditions func(*driver.Run) *farkas.System,
+	x []float64, mixed func(start []float64) []float64,
+) driver.Outcome {
 	if resuming := run.Resuming(); resuming == "lm" || resuming == "filled" {
 		return Filled(run, problem, x)
 	}
@@ -57,6 +61,11 @@ func autoFree(run *driver.Run, problem *jac.Violation, x []float64, mixed func(s
 			if outcome.Merit = merit; solved {
 				return driver.Outcome{Stop: driver.Converged, Merit: merit}
 			}
+		}
+	}
+	if system := conditions(run); system != nil && run.Spent() == driver.Continue {
+		if y, proved := findCertificate(run, system); proved {
+			return driver.Outcome{Stop: driver.Infeasible, Merit: outcome.Merit, Certificate: y}
 		}
 	}
 	if run.Spent() != driver.Continue {

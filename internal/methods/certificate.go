@@ -87,7 +87,7 @@ func singleRowCertificate(s *farkas.System) []float64 {
 }
 
 // minimiseViolations solves the problem above in equilibrated rows. It shows y and
-// the rows' scales to suffices after each stage, and stops once that is content.
+// the rows' scales to suffices after the first stage and, unless that is content, after the last.
 func minimiseViolations(run *driver.Run, s *farkas.System, margin float64, suffices func(y, rowScale []float64) bool) {
 	const accuracy = 1e-13
 	m, n := s.A.Dims()
@@ -118,18 +118,18 @@ func minimiseViolations(run *driver.Run, s *farkas.System, margin float64, suffi
 	sub, f := run.Quiet(), make([]float64, n+m)
 	box.F.Eval(run.Team, f, z)
 	sub.Cache, sub.Tol = driver.Cache{}, accuracy*kernel.MaxAbs(f)
-	content := false
+	shown, content := false, false
 	sub.Solves = func(z []float64) bool {
-		content = suffices(z[n:], rowScale)
+		shown, content = true, !shown && suffices(z[n:], rowScale)
 		return content
 	}
-	outcome := runChain(sub, box, jac.Phi{}, z, []stage{
+	runChain(sub, box, jac.Phi{}, z, []stage{
 		{solve: interiorStage, scaling: scaleNone},
 		{solve: farInteriorStage, scaling: scaleNone},
 		{solve: lemkeStage, scaling: scaleNone, from: fromBest},
 	})
-	if outcome.Stop == driver.Converged && !content {
-		sub.Solves(z)
+	if !content {
+		suffices(z[n:], rowScale)
 	}
 }
 

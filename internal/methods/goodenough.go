@@ -9,23 +9,25 @@ import (
 	"github.com/perp-solver/perp/internal/kernel"
 )
 
+// A point is suspected of having drifted beyond farAway times the size of the start.
+const farAway = 1e3
+
 // goodEnough reports whether the chain ends with a best point that is as good as
 // rounding allows. An early stage may have drifted far out, where rounding is coarse,
 // and on a tiny problem stages are cheap: the next ones then get their chance to do better.
 func (p *scaledBox) goodEnough() bool {
-	const far, tiny = 1e3, 16
+	const tiny = 16
 	c := p.chain
-	if c.residual != c.examined {
-		if c.examined = c.residual; c.run.Solves(c.best) {
-			c.excused = slices.Clone(c.best)
-		} else if snapped := p.snappedBest(); snapped != nil && c.run.Solves(snapped) {
-			c.excused = slices.Clone(snapped)
-		}
+	if c.residual != c.examined && c.run.Solves(c.best) {
+		c.excused = slices.Clone(c.best)
+	} else if snapped := p.snappedBest(); snapped != nil && c.run.Solves(snapped) {
+		c.excused = slices.Clone(snapped)
 	}
+	c.examined = c.residual
 	if c.excused == nil {
 		return false
 	}
-	drifted := kernel.MaxAbs(c.excused) > far*max(1, kernel.MaxAbs(c.start))
+	drifted := kernel.MaxAbs(c.excused) > farAway*max(1, kernel.MaxAbs(c.start))
 	if c.stage.provisional && (drifted || p.n <= tiny) {
 		return false
 	}

@@ -114,3 +114,32 @@ func TestAnExactSolutionIsPreferredToAnExcusedOne(t *testing.T) {
 		t.Errorf("%s at %v, with residual %g", r.Status, r.X, residual(p, r.X))
 	}
 }
+
+// With one scenario the merit has false minima, at which lm alone ends.
+func TestGeneralScenariosWithAnExactSolutionGetIt(t *testing.T) {
+	const n = 30
+	for seed := range uint64(8) {
+		r := rand.New(rand.NewPCG(seed, 7))
+		first, second, solution := fill(n, n, func(_, _ int) float64 { return 0 }), fill(n, n, func(_, _ int) float64 { return 0 }), gaussian(r, 1, n)[0]
+		for i := range n {
+			second[i][i] = math.Pow10(r.IntN(5) - 2)
+			for range 2 {
+				j, v := r.IntN(n), r.NormFloat64()*math.Pow10(r.IntN(5)-2)
+				first[i][j] += v
+				first[j][i] -= v
+			}
+		}
+		a := perp.GeneralScenario{A1: fromRows(first), A2: fromRows(second), Probability: 1}
+		for i := range n {
+			a.B1 = append(a.B1, dot(first[i], solution)-float64(i%2))
+			a.B2 = append(a.B2, dot(second[i], solution)-float64(1-i%2))
+		}
+		got := solve(t, perp.GeneralSLCP{Listed: []perp.GeneralScenario{a}}, perp.Options{})
+		for i := range n {
+			if left := math.Abs(min(dot(first[i], got.X)-a.B1[i], dot(second[i], got.X)-a.B2[i])); left > judgeTol {
+				t.Errorf("seed %d: %s, with %g in row %d", seed, got.Status, left, i)
+				break
+			}
+		}
+	}
+}
