@@ -62,6 +62,8 @@ type scenarioSystem struct {
 	gain, trialGain  float64
 	curvePairs       func(worker, lo, hi int) // bound once, so that a product allocates nothing
 	norms            columnNorms
+	shortlist        *sweep.Shortlist // or nil
+	short            bool             // products can use it
 	linearized       bool
 	products         int
 }
@@ -179,6 +181,10 @@ func (s *scenarioSystem) Linearize(_, gradient, diagonal []float64) {
 	s.Rows.Slopes(s.u, s.ofRows(s.pull), s.factor, s.sums)
 	s.back(gradient)
 	s.diagonalTo(diagonal, s.factor)
+	if s.shortlist == nil {
+		s.shortlist = s.Rows.NewShortlist()
+	}
+	s.short = s.shortlist != nil && s.shortlist.Select(s.factor, s.sums)
 }
 
 // accept moves the model to the last trial point, and sets pull to the gradient of the pairs' merit.
@@ -217,7 +223,21 @@ func (s *scenarioSystem) diagonalTo(dst []float64, factor float64) {
 	}
 }
 
-func (s *scenarioSystem) NormalTo(dst, v []float64) { s.normalTo(dst, v, s.factor) }
+func (s *scenarioSystem) NormalTo(dst, v []float64) {
+	if !s.short {
+		s.normalTo(dst, v, s.factor)
+		return
+	}
+	if clear(dst); s.top != nil {
+		copy(s.pair, v) // which the means overwrite, if there are two sides
+		s.shortlist.Mean.MulVecTo(s.ofRows(s.pair), v)
+		s.run.Team.For(len(s.top), parallel.Grain, s.curvePairs)
+		if s.shortlist.Mean.MulTransVecTo(dst, s.ofRows(s.pull)); !s.General() {
+			kernel.Axpy(dst, 1, s.pull)
+		}
+	}
+	s.shortlist.AddCurve(dst, v)
+}
 
 // normalTo sets dst = (V'V + factor sum of M_l' W_l M_l) v, where V is the Jacobian
 // of the pairs' residuals and the moments in sums stand for the W_l.
