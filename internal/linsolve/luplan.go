@@ -10,6 +10,9 @@ const (
 	// luSymmetry is the share of entries with a mirror image from which ordering
 	// the columns alone is not worth a try.
 	luSymmetry = 0.7
+	// The graph of the normal equations contains the symmetric one, so where that is
+	// too dense only luck helps. Beyond luSecondChance columns, trying takes seconds.
+	luSecondChance = 10_000
 	// luFrontalDensity is the work per entry from which dense fronts are faster
 	// than sparse columns, and luFrontalSpeed about how much faster they get.
 	luFrontalDensity = 12
@@ -89,7 +92,9 @@ func (p *luPlan) choose(ctx context.Context, m *luMatrix, limit Cost) error {
 	if mirrored >= luSymmetry || p.diagonal || (err != nil && !errors.Is(err, ErrTooDense)) {
 		return err
 	}
-	if err != nil {
+	if err != nil && len(p.core) > luSecondChance {
+		return err
+	} else if err != nil {
 		return p.orderColumns(ctx, limit)
 	}
 	// The columns' cost is a bound, and is seldom half reached.

@@ -114,16 +114,17 @@ func (m solverBrief) solve(s *solverSystem, x, b []float64, limits Limits) (Repo
 // solverKrylov is GMRES with the diagonal as preconditioner. It works on a copy
 // without the held rows and columns, whose products cost that much less.
 type solverKrylov struct {
-	version solverVersion
-	free    []int32 // the rows of the copy
-	place   []int32 // in the copy, of each row that is not held
-	ptr     []int
-	col     []int32
-	val     []float64 // of A D^-1
-	inverse []float64 // D^-1
-	reduced *sparse.CSR
-	x, b    []float64
-	gmres   GMRES
+	version  solverVersion
+	free     []int32 // the rows of the copy
+	place    []int32 // in the copy, of each row that is not held
+	ptr      []int
+	col      []int32
+	val      []float64 // of A D^-1
+	diagonal []float64 // of A
+	inverse  []float64 // D^-1
+	reduced  *sparse.CSR
+	x, b     []float64
+	gmres    GMRES
 }
 
 func (m *solverKrylov) solve(s *solverSystem, x, b []float64, limits Limits) (Report, solverVerdict) {
@@ -156,7 +157,7 @@ func (m *solverKrylov) reduce(s *solverSystem) {
 	}
 	size := len(m.free)
 	m.x, m.b, m.inverse = memory.Reuse(m.x, n)[:size], memory.Reuse(m.b, n)[:size], memory.Reuse(m.inverse, n)
-	m.ptr = memory.Reuse(m.ptr, n+1)[:size+1]
+	m.ptr, m.diagonal = memory.Reuse(m.ptr, n+1)[:size+1], memory.Reuse(m.diagonal, n)
 	s.team.For(size, parallel.Grain, func(_, lo, hi int) {
 		for k := lo; k < hi; k++ {
 			m.measureRow(s, k)
@@ -165,6 +166,13 @@ func (m *solverKrylov) reduce(s *solverSystem) {
 	for k := range size {
 		m.ptr[k+1] += m.ptr[k]
 	}
+	s.team.For(size, parallel.Grain, func(_, lo, hi int) {
+		for k := lo; k < hi; k++ {
+			if m.inverse[k] = 1 / m.pivot(s, k); math.IsInf(m.inverse[k], 0) {
+				m.inverse[k] = 1
+			}
+		}
+	})
 	m.col, m.val = memory.Reuse(m.col, s.a.NNZ())[:m.ptr[size]], memory.Reuse(m.val, s.a.NNZ())[:m.ptr[size]]
 	s.team.For(size, parallel.Grain, func(_, lo, hi int) {
 		at := m.ptr[lo]
@@ -184,13 +192,31 @@ func (m *solverKrylov) reduce(s *solverSystem) {
 // measureRow finds the length and the diagonal of row k of the copy.
 func (m *solverKrylov) measureRow(s *solverSystem, k int) {
 	col, val := s.a.Row(int(m.free[k]))
-	m.ptr[k+1], m.inverse[k] = 0, 1
+	m.ptr[k+1], m.diagonal[k] = 0, 0
 	for e, j := range col {
 		if !s.held[j] {
 			m.ptr[k+1]++
 		}
-		if j == m.free[k] && val[e] != 0 {
-			m.inverse[k] = 1 / val[e]
+		if j == m.free[k] {
+			m.diagonal[k] = val[e]
 		}
 	}
+}
+
+// pivot returns the diagonal entry of row k, as it would be once the neighbours with
+// far larger ones were eliminated. In the zero block of a saddle point that is the
+// diagonal of the Schur complement (Benzi, Golub and Liesen, Acta Numerica 14, 2005).
+func (m *solverKrylov) pivot(s *solverSystem, k int) float64 {
+	const farLarger = 10
+	i, pivot := int(m.free[k]), m.diagonal[k]
+	col, val := s.a.Row(i)
+	for e, j := range col {
+		if s.held[j] {
+			continue
+		}
+		if other := m.diagonal[m.place[j]]; math.Abs(other) > farLarger*math.Abs(m.diagonal[k]) {
+			pivot += math.Copysign(val[e]*s.a.At(int(j), i)/other, m.diagonal[k])
+		}
+	}
+	return pivot
 }

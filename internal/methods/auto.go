@@ -29,7 +29,7 @@ func Auto(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Ou
 // Unless it says otherwise, a stage starts where the user did, fully equilibrated.
 func fallbacks() []stage {
 	quick := []stage{
-		{name: "zero", solve: pointStage, from: fromZero, scaling: scaleNone, when: isHuge},
+		{name: "zero", solve: glanceStage, from: fromZero, scaling: scaleNone, when: isHuge},
 		{name: "crash", solve: crashStage, provisional: true},
 		{name: "newton", solve: hastyStage, from: fromBest, provisional: true, when: isSmallOrNonlinear},
 		{name: "zero", solve: pointStage, from: fromZero, scaling: scaleNone, provisional: true, when: isExcused},

@@ -17,9 +17,26 @@ import (
 	"github.com/perp-solver/perp/sparse"
 )
 
+// glanceStage tries what takes only a few passes over the problem: the point x, and an evident certificate.
+func glanceStage(p *scaledBox, x []float64) driver.Stop {
+	if stop := pointStage(p, x); stop != driver.Continue || !isCertifiable(p.chain) {
+		return stop
+	}
+	y, proved := evidentCertificate(p.run, p.signConditions())
+	if proved {
+		p.certificate = y
+		return driver.Infeasible
+	}
+	p.findings.nearlyInfeasible, p.findings.hopeless = y != nil, y != nil
+	return driver.Stalled
+}
+
+func (c *chain) signConditions() *farkas.System {
+	return farkas.Complementary(c.derivative(c.start), c.box.F.Q, c.box.Bounds, c.run.Tol)
+}
+
 func certificateStage(p *scaledBox, _ []float64) driver.Stop {
-	system := farkas.Complementary(p.derivative(p.start), p.box.F.Q, p.box.Bounds, p.run.Tol)
-	y, proved := findCertificate(p.run, system)
+	y, proved := findCertificate(p.run, p.signConditions())
 	if p.findings.nearlyInfeasible = y != nil; proved {
 		p.certificate = y
 		return driver.Infeasible
@@ -30,7 +47,7 @@ func certificateStage(p *scaledBox, _ []float64) driver.Stop {
 // findCertificate looks for a proof that the system has no solution. It returns
 // nil if it finds none, and y without proved if only rounding errors spoil it.
 func findCertificate(run *driver.Run, s *farkas.System) (y []float64, proved bool) {
-	if y := singleRowCertificate(s); y != nil && s.Proves(run.Ctx, y) {
+	if y, proved := evidentCertificate(run, s); proved {
 		return y, true
 	}
 	// Relaxing A by a margin makes A'y strictly of the right sign where it can be,
@@ -65,6 +82,43 @@ func certificateFrom(run *driver.Run, s *farkas.System, violations, scale []floa
 		return y, false
 	}
 	return nil, false
+}
+
+// evidentCertificate is findCertificate for one row, or the sum of all. That sum is the
+// balance of a conservation law, as where the loads on a floating body do not cancel.
+func evidentCertificate(run *driver.Run, s *farkas.System) (y []float64, proved bool) {
+	if y := singleRowCertificate(s); y != nil && s.Proves(run.Ctx, y) {
+		return y, true
+	}
+	y = make([]float64, len(s.B))
+	for _, sign := range [...]float64{1, -1} {
+		for i := range y {
+			lower, upper := s.Sign(i).Multipliers()
+			y[i] = min(max(sign, lower), upper)
+		}
+		if !rowsCancel(s.A, y) || !s.Plausible(y) {
+			continue
+		}
+		if proof := s.Proof(run.Ctx, y); proof != nil && s.Proves(run.Ctx, proof) {
+			return proof, true
+		}
+		return y, false
+	}
+	return nil, false
+}
+
+// rowsCancel reports whether A'y is no more than the rounding of A's entries.
+func rowsCancel(a *sparse.CSR, y []float64) bool {
+	const rounding = 0x1p-48
+	_, n := a.Dims()
+	sums, terms := make([]float64, n), make([]float64, n)
+	for i, yi := range y {
+		col, val := a.Row(i)
+		for k, j := range col {
+			sums[j], terms[j] = sums[j]+yi*val[k], terms[j]+math.Abs(yi*val[k])
+		}
+	}
+	return slices.EqualFunc(sums, terms, func(sum, size float64) bool { return math.Abs(sum) <= rounding*size })
 }
 
 // singleRowCertificate finds a row that has the wrong sign throughout the bounds.

@@ -209,7 +209,7 @@ func (p *scaledBox) report(x, f []float64, merit float64) driver.Stop {
 }
 
 func (c *chain) exhausted() bool {
-	return c.stage.lastResort && c.effort > chainEffort+chainIterations*iterationPasses*c.pass
+	return c.findings.hopeless || c.stage.lastResort && c.effort > chainEffort+chainIterations*iterationPasses*c.pass
 }
 
 func (c *chain) evaluate(f, x []float64) {

@@ -24,6 +24,7 @@ type findings struct {
 	undefined        bool // F was not finite at some point
 	steep            bool // nor was the Jacobian
 	nearlyInfeasible bool // a Farkas vector failed by rounding errors alone
+	hopeless         bool // by those of the data, so that any solution is lost in rounding too
 }
 
 // diagnose says what is wrong at the best point, and what to try.

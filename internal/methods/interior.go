@@ -25,6 +25,8 @@ const (
 	interiorPatience = 10
 	// interiorFraction of the way to the boundary is the longest step.
 	interiorFraction = 0.995
+	// An iterative solve may leave interiorForcing of the residual, which is less than a step does.
+	interiorForcing = 0.02
 	// interiorShift keeps the matrix regular where the solutions are not isolated.
 	interiorShift = 1e-12
 	// A linear problem starts this many residuals inside its bounds. Steps are short
@@ -140,6 +142,7 @@ func (s *interiorPoint) findStep() bool {
 	}
 	mu := s.meanProduct(0)
 	s.system.assemble(s.run, &s.scaled, s.inX, s.inF, interiorShift+s.tether*mu)
+	s.system.allowed = interiorForcing * math.Sqrt(s.now.merit)
 	clear(below.target)
 	clear(above.target)
 	if s.unpivoted = s.unpivoted && s.system.factorUnpivoted(s.scaled.diagonal) && s.aim(0); !s.unpivoted {

@@ -2,8 +2,10 @@ package methods
 
 import (
 	"errors"
+	"math"
 
 	"github.com/perp-solver/perp/internal/driver"
+	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/linsolve"
 	"github.com/perp-solver/perp/sparse"
 )
@@ -14,6 +16,8 @@ const (
 	factorWork, factorWorkPerEntry = 1e10, 2e4
 	// An iterative solve aims at iterativeTol, and is of use if it reaches iterativeUse.
 	iterativeTol, iterativeUse = 1e-7, 0.5
+	// However much error is allowed, it goes on to iterativeLoosest.
+	iterativeLoosest = 1e-2
 )
 
 // A newtonSystem is H = diag(inX) + diag(inF) (J + shift I), the matrix of every
@@ -28,7 +32,8 @@ type newtonSystem struct {
 
 	unshifted []float64
 
-	iterative bool // h is too dense to factor
+	iterative bool    // h is too dense to factor
+	allowed   float64 // if not 0, the length of residual to aim at instead of iterativeTol, until the next assemble
 	solver    linsolve.Solver
 	product   newtonProduct // H where J is an operator
 	gmres     linsolve.GMRES
@@ -43,6 +48,7 @@ type newtonSystem struct {
 
 // assemble sets H. It retains inX and inF.
 func (s *newtonSystem) assemble(run *driver.Run, j *scaledJacobian, inX, inF []float64, shift float64) {
+	s.allowed = 0
 	if s.run, s.product = run, (newtonProduct{j.operator, inX, inF, shift}); j.operator != nil {
 		return
 	}
@@ -117,7 +123,11 @@ func (s *newtonSystem) solve(d, b []float64) bool {
 		s.gmres.Restart = 60
 		report = s.gmres.Solve(d, &s.product, b, nil, s.limits())
 	case s.iterative:
-		report = s.solver.Solve(d, b, s.limits())
+		limits := s.limits()
+		if s.allowed > 0 {
+			limits.Tol = min(s.allowed/math.Sqrt(kernel.Dot(b, b)), iterativeLoosest)
+		}
+		report = s.solver.Solve(d, b, limits)
 	case s.lu.Diagonal:
 		const refinements, enough = 12, 1e-5
 		limits := s.limits()
