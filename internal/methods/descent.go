@@ -152,10 +152,10 @@ func (m *descent) falseZeroNote() string {
 }
 
 func (m *descent) safeguarded() driver.Outcome {
-	step, tilt, best, mark, idle := 1.0, 1.0, math.Inf(1), math.Inf(1), 0
+	step, tilt, best, progress := 1.0, 1.0, math.Inf(1), noMilestone()
 	recent := make([]float64, descentMemory)
 	if !m.start(driver.State{
-		X: &m.x, Vectors: []*[]float64{&m.at.x, &recent}, Floats: []*float64{&step, &tilt, &best, &mark}, Ints: []*int{&idle},
+		X: &m.x, Vectors: []*[]float64{&m.at.x, &recent}, Floats: []*float64{&step, &tilt, &best, &progress.mark}, Ints: []*int{&progress.idle},
 	}) {
 		return undefinedAtStart()
 	}
@@ -173,10 +173,7 @@ func (m *descent) safeguarded() driver.Outcome {
 		if !moved && m.run.Halted() != driver.Continue {
 			return driver.Outcome{Stop: m.run.Abandon(), Merit: best}
 		}
-		if idle++; best <= mark/2 {
-			mark, idle = best, 0
-		}
-		if !moved || idle > descentPatience {
+		if progress.note(best, 0.5); !moved || progress.idle > descentPatience {
 			return driver.Outcome{Stop: driver.Stalled, Merit: best, Note: descentAdvice}
 		}
 		copy(recent[1:], recent)

@@ -73,8 +73,7 @@ type dfcg struct {
 	gOld, dOld []float64
 	ggOld      float64 // |gOld|^2, or 0 to start from the gradient
 	length     float64 // of the last step, as a multiple of d
-	goal       float64 // the merit that counts as progress
-	idle       int     // iterations since the last progress
+	progress   milestone
 
 	g, fz  []float64 // of the search in progress
 	d      dfcgDirection
@@ -92,15 +91,15 @@ type dfcgDirection struct {
 type dfcgPoint struct{ t, merit, residual float64 }
 
 func (s *dfcg) solve(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64, twoTerm bool) driver.Outcome {
-	*s = dfcg{run: run, problem: problem, phi: phi, twoTerm: twoTerm, pass: s.pass, x: x, length: 1, goal: math.Inf(1)}
+	*s = dfcg{run: run, problem: problem, phi: phi, twoTerm: twoTerm, pass: s.pass, x: x, length: 1, progress: noMilestone()}
 	s.pass.reset(run, problem.F, &s.f, &s.gOld, &s.dOld, &s.g, &s.fz)
 	resumed := run.Track(driver.State{X: &s.x, Vectors: []*[]float64{&s.gOld, &s.dOld},
-		Floats: []*float64{&s.ggOld, &s.length, &s.goal}, Ints: []*int{&s.idle}})
+		Floats: []*float64{&s.ggOld, &s.length, &s.progress.mark}, Ints: []*int{&s.progress.idle}})
 	if !resumed {
 		run.Evaluations++
 	}
 	if s.evaluate(); math.IsNaN(s.at.merit * 0) {
-		return driver.Outcome{Stop: driver.Failed, Merit: s.at.merit, Note: "F is undefined or overflows at the start; try another"}
+		return undefinedAtStart()
 	}
 	outcome := driver.Outcome{Stop: s.iterate(), Merit: s.at.merit}
 	if run.Published {
@@ -123,7 +122,7 @@ func (s *dfcg) iterate() driver.Stop {
 		if stop := s.run.Next(s.at.merit, s.at.residual, s.converged()); stop != driver.Continue {
 			return stop
 		}
-		if s.idle == dfcgPatience {
+		if s.progress.idle == dfcgPatience {
 			return driver.Stalled
 		}
 		step, found := search()
@@ -235,7 +234,5 @@ func (s *dfcg) move(step dfcgPoint) {
 	s.storeStep(s.x, step.t)
 	s.f, s.fz, s.g, s.gOld = s.fz, s.f, s.gOld, s.g
 	s.at, s.ggOld, s.length = step, s.gg, step.t
-	if s.idle++; step.merit <= s.goal {
-		s.goal, s.idle = (1-dfcgProgress)*step.merit, 0
-	}
+	s.progress.note(step.merit, 1-dfcgProgress)
 }

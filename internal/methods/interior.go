@@ -22,7 +22,7 @@ import (
 
 const (
 	// The iteration has stalled after interiorPatience steps that gain less than a fifth.
-	interiorPatience = 10
+	interiorPatience = 9
 	// interiorFraction of the way to the boundary is the longest step.
 	interiorFraction = 0.995
 	// An iterative solve may leave interiorForcing of the residual, which is less than a step does.
@@ -70,7 +70,7 @@ func followPath(p *scaledBox, x []float64, far bool) driver.Stop {
 		return driver.Failed
 	}
 	s.least.set(&s.now)
-	for milestone, idle := math.Inf(1), 0; idle < interiorPatience; idle++ {
+	for progress := noMilestone(); progress.idle < interiorPatience; {
 		if stop := p.report(s.now.x, s.now.f, s.now.merit); stop != driver.Continue {
 			return stop
 		}
@@ -80,9 +80,7 @@ func followPath(p *scaledBox, x []float64, far bool) driver.Stop {
 		if s.now.merit < s.least.merit {
 			s.least.set(&s.now)
 		}
-		if e := s.infeasibility(&s.now, 0) + s.meanProduct(0); e < 0.8*milestone {
-			milestone, idle = e, 0
-		}
+		progress.note(s.infeasibility(&s.now, 0)+s.meanProduct(0), 0.8)
 	}
 	// Newton's method settles the last digits. From further away it is slow to fail.
 	const nearly = 1e3

@@ -21,9 +21,9 @@ func proximalStage(p *scaledBox, x []float64) driver.Stop {
 	}
 	last := meritPoint{x: w.centre, f: p.vector(p.n)}
 	last.set(&w.now)
-	milestone, idle := w.now.merit, 0
+	progress := milestone{mark: w.now.merit}
 	w.pull = 1
-	for k := 0; k < problems && idle < idleProblems && w.pull < strongest; k, idle = k+1, idle+1 {
+	for k := 0; k < problems && progress.idle < idleProblems && w.pull < strongest; k++ {
 		switch stop := w.descend(newtonDirection, accuracy*last.merit, patience); stop {
 		case driver.Continue:
 			last.set(&w.now)
@@ -34,9 +34,8 @@ func proximalStage(p *scaledBox, x []float64) driver.Stop {
 		default:
 			return stop
 		}
-		if w.now.set(&last); last.merit < milestone/2 {
-			milestone, idle = last.merit, 0
-		}
+		w.now.set(&last)
+		progress.note(last.merit, 0.5)
 	}
 	return driver.Stalled
 }

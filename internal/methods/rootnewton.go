@@ -48,9 +48,9 @@ func RootNewton(run *driver.Run, problem *jac.Violation, x []float64) driver.Out
 		run: run, problem: problem, x: x, damping: rootNewtonDamping, r: memory.Make[float64](rows), trial: memory.Make[float64](n),
 		rt: memory.Make[float64](rows), rhs: memory.Make[float64](rows + n), solution: memory.Make[float64](rows + n),
 	}
-	mark, idle := math.Inf(1), 0
+	progress := noMilestone()
 	run.Begin("newton", rootNewtonIterations)
-	if run.Track(driver.State{X: &m.x, Floats: []*float64{&mark, &m.damping}, Ints: []*int{&idle}}) {
+	if run.Track(driver.State{X: &m.x, Floats: []*float64{&progress.mark, &m.damping}, Ints: []*int{&progress.idle}}) {
 		run.Evaluations--
 	}
 	if m.merit, m.residual = m.evaluate(m.r, x); !(m.merit < math.Inf(1)) {
@@ -60,16 +60,14 @@ func RootNewton(run *driver.Run, problem *jac.Violation, x []float64) driver.Out
 		if stop := run.Next(m.merit, m.residual, m.residual <= run.Tol); stop != driver.Continue {
 			return driver.Outcome{Stop: stop, Merit: m.merit}
 		}
-		moved := idle < rootNewtonPatience && m.step()
+		moved := progress.idle < rootNewtonPatience && m.step()
 		switch {
 		case !moved && run.Halted() != driver.Continue:
 			return driver.Outcome{Stop: run.Abandon(), Merit: m.merit}
 		case !moved:
 			return driver.Outcome{Stop: driver.Stalled, Merit: m.merit}
 		}
-		if idle++; m.merit <= mark/2 {
-			mark, idle = m.merit, 0
-		}
+		progress.note(m.merit, 0.5)
 	}
 }
 

@@ -83,8 +83,8 @@ func (w *watchdog) descend(next direction, goal float64, patience int) driver.St
 	w.least.set(&w.now)
 	w.remember(watchdogFirstRise * w.now.merit)
 	w.damping = 1e-2
-	milestone, sinceMilestone, sinceLeast := w.now.merit, 0, 0
-	for k := 0; sinceMilestone < patience; k++ {
+	progress, sinceLeast := milestone{mark: w.now.merit}, 0
+	for k := 0; progress.idle < patience; k++ {
 		if stop := w.report(w.now.x, w.now.f, w.now.merit); stop != driver.Continue || w.now.merit <= goal {
 			return stop
 		}
@@ -102,9 +102,7 @@ func (w *watchdog) descend(next direction, goal float64, patience int) driver.St
 			w.remember(w.now.merit)
 			sinceLeast = 0
 		}
-		if sinceMilestone++; w.least.merit < watchdogProgress*milestone {
-			milestone, sinceMilestone = w.least.merit, 0
-		}
+		progress.note(w.least.merit, watchdogProgress)
 	}
 	w.now.set(&w.least)
 	return driver.Stalled
