@@ -178,9 +178,9 @@ func minimiseViolations(run *driver.Run, s *farkas.System, margin float64, suffi
 		return content
 	}
 	runChain(sub, box, jac.Phi{}, z, []stage{
-		{solve: interiorStage, scaling: scaleNone},
-		{solve: farInteriorStage, scaling: scaleNone},
-		{solve: lemkeStage, scaling: scaleNone, from: fromBest},
+		{solve: interiorStage, scaling: scaleNone, auxiliary: true},
+		{solve: farInteriorStage, scaling: scaleNone, auxiliary: true},
+		{solve: lemkeStage, scaling: scaleNone, from: fromBest, auxiliary: true},
 	})
 	if !content {
 		suffices(z[n:], rowScale)

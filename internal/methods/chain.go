@@ -22,6 +22,8 @@ type stage struct {
 	scaling scaling
 	// provisional says that a point which only rounding excuses need not end the chain.
 	provisional bool
+	// auxiliary says that the problem only serves another chain, and is not to be refined.
+	auxiliary bool
 	// lastResort says that the stage runs only while the chain has effort to spare.
 	lastResort bool
 	// when, if set, says whether the stage is worth trying.
@@ -187,7 +189,7 @@ func (c *chain) attempt(s stage) driver.Stop {
 		c.position = -1 // and start again
 	case stop == driver.Converged || stop == driver.Infeasible:
 		return stop
-	case p.goodEnough():
+	case c.goodEnough():
 		return driver.Converged
 	}
 	return c.run.Spent()

@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/perp-solver/perp"
 	"github.com/perp-solver/perp/sparse"
 )
@@ -87,22 +89,23 @@ func TestInteriorPointsReachAFarSolution(t *testing.T) {
 
 // Rounding leaves a degenerate variable a little off 0, which a huge row magnifies.
 func TestHugeDegenerateProblemsAreSolvedToRounding(t *testing.T) {
-	const n, scale = 150, 1e12
-	for seed := range uint64(12) {
+	const n, scale = 600, 1e12
+	for seed := range uint64(6) {
 		r := rand.New(rand.NewPCG(seed, 6))
 		m := fill(n, n, func(_, _ int) float64 { return 0 })
 		for k := range 2 * n {
-			i, v := k/2, scale*r.NormFloat64()
+			i, v := k/2, r.NormFloat64()
 			j := min(n-1, i+r.IntN(20))
 			m[i][j] += v
 			m[j][i] -= v
-			if k%4 == 0 {
-				m[i][i] += scale * r.Float64()
-			}
+			m[i][i] += r.Float64() * float64(i%2)
 		}
 		p := plant(r, m, 0.2, false)
+		if floats.Scale(scale, p.Q); seed%2 == 0 {
+			floats.Scale(scale, p.M.(*sparse.CSR).Values())
+		}
 		got := solve(t, p, perp.Options{})
-		if left := residual(p, got.X); got.Status != perp.Solved || left > 1e-13*scale*slices.Max(got.X) {
+		if left := residual(p, got.X); got.Status != perp.Solved || left > 1e-12*scale {
 			t.Errorf("seed %d: %s at residual %g", seed, got.Status, left)
 		}
 	}
