@@ -110,10 +110,6 @@ func (m *descent) start(state driver.State) bool {
 	return !math.IsInf(m.at.merit, 1)
 }
 
-func undefinedAtStart() driver.Outcome {
-	return driver.Outcome{Stop: driver.Failed, Merit: math.Inf(1), Note: "the problem is undefined or overflows at the start; give another start"}
-}
-
 // published reports ||d|| as its residual, since that is what the paper's test measures.
 func (m *descent) published() driver.Outcome {
 	if !m.start(driver.State{X: &m.at.x}) {

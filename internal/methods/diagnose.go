@@ -19,6 +19,12 @@ const (
 	nearlySingular = 1e12
 )
 
+const undefinedStartNote = "the problem is undefined or overflows at the start; try another start"
+
+func undefinedAtStart() driver.Outcome {
+	return driver.Outcome{Stop: driver.Failed, Merit: math.Inf(1), Note: undefinedStartNote}
+}
+
 // findings are the troubles that a chain has met.
 type findings struct {
 	undefined        bool // F was not finite at some point

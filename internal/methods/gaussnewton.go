@@ -41,8 +41,6 @@ const (
 	scaleMemory = 0.25
 )
 
-const undefinedStartNote = "the merit is undefined or overflows at the start; try another start"
-
 type gaussNewton struct {
 	run    *driver.Run
 	system jac.System

@@ -55,7 +55,7 @@ func spectralStage(run *driver.Run, problem *jac.Box, x []float64, budget int) d
 	outcome := driver.Outcome{Stop: stop, Merit: s.path.merit}
 	switch stop {
 	case driver.Failed:
-		outcome.Note = "F is undefined or overflows at the start; try another"
+		outcome.Note = undefinedStartNote
 	case driver.Stalled:
 		outcome.Note = "the Jacobian may be unsymmetric or ill-conditioned, or there may be no solution; try the method auto"
 	}
