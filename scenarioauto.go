@@ -100,6 +100,9 @@ func (t *scenarioTask) improveStart(run *driver.Run, x []float64) (outcome drive
 		copy(x, mean)
 		return adopt(run, sub, merit, residual), true
 	}
+	if run.Halted() != driver.Continue { // these sweeps cannot be cut short
+		return outcome, false
+	}
 	run.Evaluations++
 	if given, _ := system.Eval(x); merit < given {
 		copy(x, mean)

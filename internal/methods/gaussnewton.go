@@ -115,6 +115,9 @@ func (c *gaussNewton) plan() bool {
 	}
 	// The forcing term falls with the gradient, which makes convergence superlinear.
 	forcing := min(max(math.Sqrt(math.Sqrt(c.promise/c.firstPromise)), tightestForcing), loosestForcing)
+	if c.ramp.system != nil {
+		forcing = max(forcing, rampForcing)
+	}
 	c.model.minimise(c.x, c.damping, c.radius, forcing)
 	switch {
 	case c.abandoned():

@@ -16,6 +16,9 @@ const (
 	// The weight grows by rampGrowth once a step predicts less than rampDecrease of
 	// the merit. Near a zero, a step predicts almost all of it.
 	rampGrowth, rampDecrease = 10, 0.1
+	// Each weight starts near its minimum, so the stiff directions no longer hide the
+	// others, and steps more accurate than rampForcing cost more than they save.
+	rampForcing = 0.02
 	// A start is left at full weight if moving each unknown alone promises less than
 	// warmPromise of the merit: it is near a minimum that softening would lose.
 	warmPromise = 1e-3
