@@ -41,6 +41,7 @@ type ExactStep struct {
 
 	sparse, shifted *sparse.CSR // nil if the matrix is dense
 	cholesky        Cholesky
+	work            float64 // of one factorization
 }
 
 func (e *ExactStep) resize(n int) {
@@ -70,8 +71,15 @@ func (e *ExactStep) LoadSparse(ctx context.Context, a *sparse.CSR) bool {
 	n, _ := a.Dims()
 	e.resize(n)
 	e.sparse, e.shifted, e.cholesky.MaxWork = a, a.Clone(), workPerEntry*float64(a.NNZ())
-	_, err := e.cholesky.Analyze(ctx, e.shifted)
+	cost, err := e.cholesky.Analyze(ctx, e.shifted)
+	e.work = cost.Work
 	return err == nil
+}
+
+// Cheap reports whether the stored matrix is sparse, and factored in the time of some hundred products.
+func (e *ExactStep) Cheap() bool {
+	const longRow = 64 // longer ones may come from an operator, whose own products cost far less
+	return e.sparse != nil && e.work <= workPerEntry/20*float64(min(e.sparse.NNZ(), longRow*e.n))
 }
 
 // MulVecTo sets dst to the product of the stored matrix and v.

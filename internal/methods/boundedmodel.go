@@ -49,7 +49,7 @@ type boundedModel struct {
 	cg                       linsolve.CG
 	exact                    linsolve.ExactStep
 	stored                   bool // exact holds J'J
-	unfactorable             int  // 1 once J'J has proved too dense
+	factors                  int  // what is known of its factors
 }
 
 func (m *boundedModel) reset(run *driver.Run, normal func(dst, v []float64), domain *jac.Box, n int) {
@@ -58,13 +58,18 @@ func (m *boundedModel) reset(run *driver.Run, normal func(dst, v []float64), dom
 		*v = memory.Reuse(*v, n)
 	}
 	clear(m.scale)
-	m.unfactorable = 0
+	m.factors, m.stored = factorsUntried, false
 	m.face.Apply, m.face.Held = m.apply, slices.Grow(m.face.Held[:0], n)[:n]
 	m.cg.Team, m.cg.Halted = run.Team, func() bool { return run.Halted() != driver.Continue }
 }
 
 // moved says that the system's model is now at another point.
-func (m *boundedModel) moved() { m.stored = false }
+func (m *boundedModel) moved() {
+	if m.stored && m.exact.Cheap() {
+		m.factors = factorsCheap
+	}
+	m.stored = false
+}
 
 func (m *boundedModel) bounds(j int) (lower, upper float64) {
 	if m.domain == nil {
@@ -97,7 +102,7 @@ func (m *boundedModel) apply(dst, v []float64) {
 }
 
 // minimise finds the step from x. Of what earlier calls left it depends on
-// unfactorable alone, so that a resumed solve takes the same steps.
+// factors alone, so that a resumed solve takes the same steps.
 func (m *boundedModel) minimise(x []float64, damping, radius, forcing float64) {
 	copy(m.trial, x)
 	copy(m.face.Gradient, m.gradient)

@@ -12,16 +12,28 @@ const (
 	alwaysDenseStep  = 48
 	largestDenseStep = 1000
 	trialProducts    = 500
+	// Once sparse factors have been needed and were cheap, the trial is cut to briefProducts.
+	briefProducts = 30
 	// Beyond largestSparseStep, gathering the entries takes longer than an interruption may wait.
 	largestSparseStep = 500_000
 	// stepProducts limits one run of conjugate gradients that have no fallback.
 	stepProducts = 2000
 )
 
+// What a solve has learnt of the factors of J'J. Checkpoints hold these numbers.
+const (
+	factorsUntried = iota
+	factorsTooDense
+	factorsCheap
+)
+
 // solveFace sets the direction, and reports whether it is as good as was asked.
 func (m *boundedModel) solveFace(forcing float64) bool {
-	n := len(m.trial)
-	if !m.stored && n > alwaysDenseStep && m.unfactorable == 0 && m.cg.Solve(m.direction, &m.face, forcing, min(n/2, trialProducts)) {
+	n, trial := len(m.trial), trialProducts
+	if m.factors == factorsCheap {
+		trial = briefProducts
+	}
+	if !m.stored && n > alwaysDenseStep && m.factors != factorsTooDense && m.cg.Solve(m.direction, &m.face, forcing, min(n/2, trial)) {
 		return true
 	}
 	if !m.stored && !m.store() {
@@ -34,15 +46,15 @@ func (m *boundedModel) solveFace(forcing float64) bool {
 // store forms J'J from its products, and reports whether it can be factored.
 func (m *boundedModel) store() bool {
 	switch n := len(m.trial); {
-	case m.unfactorable != 0:
+	case m.factors == factorsTooDense:
 	case n <= largestDenseStep:
 		m.stored = m.exact.LoadDense(m.run.Ctx, n, m.normal)
 	case n > largestSparseStep || !m.local():
-		m.unfactorable = 1
+		m.factors = factorsTooDense
 	default:
 		a := jac.Entries(m.run, normalMatrix{m})
 		if m.stored = a != nil && m.exact.LoadSparse(m.run.Ctx, a); !m.stored && !m.cg.Halted() {
-			m.unfactorable = 1
+			m.factors = factorsTooDense
 		}
 	}
 	return m.stored

@@ -76,7 +76,7 @@ func startGaussNewton(run *driver.Run, name string, system jac.System, x []float
 	}
 	state.X, state.Vectors = &c.best, append(state.Vectors, &c.x, &c.model.scale, &c.recent)
 	state.Floats = append(state.Floats, &c.bestMerit, &c.bestResidual, &c.damping, &c.radius, &c.firstPromise)
-	state.Ints = []*int{&c.sinceBest, &c.model.unfactorable}
+	state.Ints = []*int{&c.sinceBest, &c.model.factors}
 	if c.ramp = newPenaltyRamp(system, len(x)); c.ramp.system != nil {
 		state.Floats = append(state.Floats, &c.ramp.share, &c.ramp.first)
 	}

@@ -7,6 +7,8 @@ import (
 
 	"github.com/perp-solver/perp"
 	"github.com/perp-solver/perp/internal/instance"
+	tp "github.com/perp-solver/perp/internal/testproblem"
+	"github.com/perp-solver/perp/scenarios"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -70,5 +72,31 @@ func TestSoftenedSolvesResumeToTheSameBits(t *testing.T) {
 		in.Options.Method, in.Options.Stochastic.Slacks = method, slacks
 		got, _ := solveInPieces(t, in)
 		wantSameRun(t, got, solveOrFail(t.Context(), t, in.Problem, in.Options))
+	}
+}
+
+// On a mesh conjugate gradients fail, and the solve turns to sparse factors for good.
+func TestAStochasticObstacleResumesToTheSameBits(t *testing.T) {
+	if testing.Short() {
+		t.Skip("large")
+	}
+	mesh := tp.Mesh{Side: 36, Dimensions: 2}
+	load := func(size, waves float64) []float64 {
+		return mesh.Sample(func(p tp.Point) float64 { return size * math.Sin(waves*p[0]) * math.Cos(5*p[1]) })
+	}
+	w, _ := scenarios.Uniform(-1, 1)
+	set, _ := scenarios.Sample([]scenarios.Variable{w}, 8, 1, scenarios.Share{})
+	p := perp.SLCP{M: mesh.Transport(nil, nil), Q: load(1e-2, 7), Terms: []perp.Term{{Q: load(1e-3, 3)}}, Scenarios: set}
+	in := &instance.Instance{Problem: p, Options: perp.Options{Method: "lm"}}
+	got, _ := solveInPieces(t, in)
+	wantSameRun(t, got, solveScenarios(t, p, in.Options, perp.LeastResidual))
+}
+
+func TestManyListedScenariosGiveTheAffineMinimum(t *testing.T) {
+	_, p := rampedCase(t, "40", 0.1)
+	o := perp.Options{Method: "lm"}
+	want, got := solveScenarios(t, p, o, perp.LeastResidual), solveOrFail(t.Context(), t, writtenOut(p, scenarios.Share{}), o)
+	if got.Status != want.Status || math.Abs(got.Merit-want.Merit) > 1e-9*want.Merit || got.Iterations > want.Iterations+5 {
+		t.Errorf("%v with merit %v after %d iterations; want %v after %d", got.Status, got.Merit, got.Iterations, want.Merit, want.Iterations)
 	}
 }
