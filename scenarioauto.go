@@ -20,6 +20,8 @@ const (
 	smallMean, smallMeanIterations, largeMeanIterations = 200, 200, 50
 	// Beyond largeGeneralMean unknowns, the chain on a general mean problem can take many seconds to fail.
 	largeGeneralMean = 1000
+	// Beyond hugeMean unknowns, pivots and the search for a certificate would outlast the solve itself.
+	hugeMean = 2000
 	// With fewUnknowns the chain's set-up would be much of the solve, unless there are manyScenarios.
 	fewUnknowns, manyScenarios = 16, 50_000
 	// A sample of one scenario in sampleStride still meets the tails of the distribution.
@@ -51,6 +53,8 @@ func (t *scenarioTask) solveMean(run *driver.Run, x []float64, thorough bool) {
 		methods.PairAuto(run, t.meanPair(), t.Phi, x)
 	case t.General(), len(x) > smallMean && !t.Rows.HasEntries(), len(x) <= fewUnknowns && !thorough:
 		methods.LM(run, t.MeanOnly(run), x)
+	case len(x) > hugeMean:
+		methods.BriefAuto(run, &jac.Box{F: t.meanMap()}, t.Phi, x)
 	default:
 		methods.Auto(run, &jac.Box{F: t.meanMap()}, t.Phi, x)
 	}

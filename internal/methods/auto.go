@@ -11,6 +11,18 @@ import (
 // Auto tries one method after another until the problem is solved, and leaves in
 // x the best point of any. It evaluates F within the bounds only.
 func Auto(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Outcome {
+	return autoWith(run, problem, phi, x, fallbacks())
+}
+
+// BriefAuto is Auto without the stages after the first interior points, which on a
+// large problem take far longer than those before them.
+func BriefAuto(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Outcome {
+	stages := fallbacks()
+	last := slices.IndexFunc(stages, func(s stage) bool { return s.name == "interior" })
+	return autoWith(run, problem, phi, x, stages[:last+1])
+}
+
+func autoWith(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64, stages []stage) driver.Outcome {
 	if budget := spectralBudget(problem.F); budget > 0 && notPast(run, "spectral") {
 		if outcome := spectralStage(run, problem, x, budget); settles(run, &outcome, x) {
 			return outcome
@@ -22,7 +34,7 @@ func Auto(run *driver.Run, problem *jac.Box, phi jac.Phi, x []float64) driver.Ou
 			return outcome
 		}
 	}
-	return runChain(run, problem, phi, x, fallbacks())
+	return runChain(run, problem, phi, x, stages)
 }
 
 // fallbacks lists the stages of the chain in the order in which they are tried.
