@@ -22,6 +22,9 @@ const (
 	largeGeneralMean = 1000
 	// Beyond hugeMean unknowns, pivots and the search for a certificate would outlast the solve itself.
 	hugeMean = 2000
+	// Beyond largeOperator unknowns, lm on an operator's mean alone is no quicker than on its
+	// softened scenarios, and far slower where the mean is ill-conditioned.
+	largeOperator = 1000
 	// With fewUnknowns the chain's set-up would be much of the solve, unless there are manyScenarios.
 	fewUnknowns, manyScenarios = 16, 50_000
 	// A sample of one scenario in sampleStride still meets the tails of the distribution.
@@ -86,6 +89,9 @@ func (t *scenarioTask) improveStart(run *driver.Run, x []float64) (outcome drive
 		sub = aside(run, smallMeanIterations)
 	}
 	many := t.Rows.Scenarios >= manyScenarios
+	if !many && len(x) > largeOperator && !t.Rows.HasEntries() {
+		return outcome, false
+	}
 	if t.solveMean(sub, mean, many && !t.General()); run.Halted() != driver.Continue {
 		return outcome, false
 	}

@@ -100,3 +100,17 @@ func TestManyListedScenariosGiveTheAffineMinimum(t *testing.T) {
 		t.Errorf("%v with merit %v after %d iterations; want %v after %d", got.Status, got.Merit, got.Iterations, want.Merit, want.Iterations)
 	}
 }
+
+func TestAutoSpendsNothingAsideOnALargeOperator(t *testing.T) {
+	products := map[string]int{}
+	for _, method := range []string{"auto", "lm"} {
+		_, p := rampedCase(t, "10", 0.1)
+		count := 0
+		p.M = productCounter{p.M.(sparse.Operator), &count}
+		solveScenarios(t, p, perp.Options{Method: method}, perp.LeastResidual)
+		products[method] = count
+	}
+	if products["auto"] > products["lm"] {
+		t.Errorf("products: %v", products)
+	}
+}
