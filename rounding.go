@@ -79,20 +79,29 @@ func (g *rowGauge) terms(least float64) []float64 {
 		})
 		return terms
 	}
+	// Large terms move a row opposite ways for opposite steps. A wall or a valley
+	// that is merely steep does not, so the lesser of two opposite changes counts.
+	forward := memory.Make[float64](g.f.Rows)
 	for probe := range probes {
-		g.team.For(len(g.x), parallel.Grain, func(_, lo, hi int) {
-			for j := lo; j < hi; j++ {
-				g.point[j] = g.x[j] + probeStep*probeSign(j, probe)*max(math.Abs(g.x[j]), least)
-			}
-		})
-		values := g.eval()
+		copy(forward, g.evalMoved(probe, probeStep, least))
+		backward := g.evalMoved(probe, -probeStep, least)
 		g.team.For(len(terms), parallel.Grain, func(_, lo, hi int) {
 			for i := lo; i < hi; i++ {
-				terms[i] = max(terms[i], finiteOrZero(math.Abs(values[i]-g.fx[i])/probeStep))
+				up, down := forward[i]-g.fx[i], g.fx[i]-backward[i]
+				terms[i] = max(terms[i], finiteOrZero(max(min(up, down), -max(up, down))/probeStep))
 			}
 		})
 	}
 	return terms
+}
+
+func (g *rowGauge) evalMoved(probe int, step, least float64) []float64 {
+	g.team.For(len(g.x), parallel.Grain, func(_, lo, hi int) {
+		for j := lo; j < hi; j++ {
+			g.point[j] = g.x[j] + step*probeSign(j, probe)*max(math.Abs(g.x[j]), least)
+		}
+	})
+	return g.eval()
 }
 
 // probeSign varies so that the terms of a row do not cancel in every probe: the

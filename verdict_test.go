@@ -57,6 +57,9 @@ func TestVerdictRejectsFalseClaimsOfSuccess(t *testing.T) {
 		},
 		"beside a pole":    {scalarNCP(func(x float64) float64 { return 1 / (x - 1) }), []float64{math.Nextafter(1, 2)}},
 		"fast oscillation": {scalarNCP(func(x float64) float64 { return 2 + math.Sin(1e20*x) }), []float64{1}},
+		"a steep wall":     {scalarNCP(func(x float64) float64 { return -1 - math.Exp(1e9*(x-1)) }), []float64{1}},
+		"a steep valley":   {scalarNCP(func(x float64) float64 { return math.Cosh(1e9 * (x - 1)) }), []float64{1}},
+		"a steep step":     {scalarNCP(func(x float64) float64 { return 2 + math.Tanh(1e20*(x-1)) }), []float64{1}},
 		"a jump":           {scalarNCP(func(x float64) float64 { return math.Copysign(1, x-1) }), []float64{1}},
 	} {
 		if r := judged(t, c.problem, c.x, driver.Outcome{Stop: driver.Converged}); r.Status != Stalled || len(r.Worst) == 0 {
