@@ -9,15 +9,15 @@ import (
 	"github.com/perp-solver/perp/internal/memory"
 )
 
-// negligibleWorkspace is not worth asking the system about.
-const negligibleWorkspace = 16 << 20
+// The workspace of negligibleUnknowns is at most 16 MB, and not worth asking the system about.
+const negligibleUnknowns = 1 << 15
 
 // checkMemory refuses a solve whose workspace cannot fit beside what the process
 // already holds. The estimate is from below, so that no job that fits is refused.
 func (env *environment) checkMemory(problem Problem, reused bool) error {
 	var err error
-	if workspace := workspaceBytes(problem, env.options.Method); workspace > negligibleWorkspace {
-		err = checkRoom(env.options.Method, workspace, reused)
+	if method := env.options.Method; problem.Size() > negligibleUnknowns {
+		err = checkRoom(method, workspaceBytes(problem, method), reused)
 	}
 	if env.peers().Any(err != nil) && err == nil {
 		return errors.New("another process has too little memory for its share")

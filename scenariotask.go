@@ -164,8 +164,7 @@ func (t *scenarioTask) solveExpectedValue(run *driver.Run, x []float64) (outcome
 
 // provesInfeasible checks a certificate for the mean problem, which every solution would solve.
 func (t *scenarioTask) provesInfeasible(certificate []float64) bool {
-	p, ok := t.mean.(prover)
-	return ok && p.provesInfeasible(certificate)
+	return proves(t.mean, certificate)
 }
 
 func (t *scenarioTask) forms(x []float64) []float64 {

@@ -17,11 +17,10 @@ func verdict(t task, run *driver.Run, x []float64, outcome driver.Outcome) *Resu
 		X: x, Residual: a.Residual, Merit: outcome.Merit, Worst: a.Worst, Risk: a.Risk, Scenarios: a.Scenarios,
 		Method: run.Method, Iterations: run.Iterations, Evaluations: run.Evaluations,
 	}
-	p, canProve := t.(prover)
 	switch {
 	case a.Solved && a.Residual <= tol:
 		r.Status, r.Message = Solved, fmt.Sprintf("the residual is within the tolerance %.3g", tol)
-	case outcome.Stop == driver.Infeasible && canProve && p.provesInfeasible(outcome.Certificate):
+	case outcome.Stop == driver.Infeasible && proves(t, outcome.Certificate):
 		r.Status, r.Certificate = Infeasible, outcome.Certificate
 		r.Message = sentence("there is no solution: a checked Farkas vector proves it", outcome.Note)
 	case a.Solved:
@@ -36,6 +35,11 @@ func verdict(t task, run *driver.Run, x []float64, outcome driver.Outcome) *Resu
 		r.Message = sentence(reason, describeRows(a.Worst), outcome.Note)
 	}
 	return r
+}
+
+func proves(t task, certificate []float64) bool {
+	p, ok := t.(prover)
+	return ok && p.provesInfeasible(certificate)
 }
 
 func unsolved(stop driver.Stop) (Status, string) {

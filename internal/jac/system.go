@@ -4,7 +4,6 @@ import (
 	"math"
 	"math/rand/v2"
 
-	"github.com/perp-solver/perp/internal/driver"
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/sparse"
 )
@@ -24,19 +23,6 @@ type System interface {
 	Linearize(x, gradient, diagonal []float64)
 	// NormalTo sets dst = J'J v.
 	NormalTo(dst, v []float64)
-}
-
-// A Slacked system has further unknowns, which it stores and moves itself. Its
-// model is the Schur complement in x of the damped model in all unknowns, and
-// Eval gives the slacks the step that goes with the trial point.
-type Slacked interface {
-	System
-	// Damp sets the slacks' damping in the model at the next trial point.
-	Damp(damping float64)
-	// Gain returns the decrease that the model promises from the slacks alone.
-	Gain() float64
-	// State returns what a checkpoint must hold besides x.
-	State() driver.State
 }
 
 // A Penalised system has rows that outweigh the others, which makes its steps

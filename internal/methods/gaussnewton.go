@@ -44,7 +44,7 @@ const (
 type gaussNewton struct {
 	run    *driver.Run
 	system jac.System
-	slacks jac.Slacked // system again, or nil
+	slacks *jac.Slacked // system again, or nil
 	model  *boundedModel
 	ramp   penaltyRamp
 
@@ -71,7 +71,7 @@ func startGaussNewton(run *driver.Run, name string, system jac.System, x []float
 	c.model = driver.Keep[boundedModel](run)
 	c.model.reset(run, system.NormalTo, system.Domain(), len(x))
 	var state driver.State
-	if c.slacks, _ = system.(jac.Slacked); c.slacks != nil {
+	if c.slacks, _ = system.(*jac.Slacked); c.slacks != nil {
 		state = c.slacks.State()
 	}
 	state.X, state.Vectors = &c.best, append(state.Vectors, &c.x, &c.model.scale, &c.recent)

@@ -32,8 +32,10 @@ type penaltyRamp struct {
 
 func newPenaltyRamp(system jac.System, unknowns int) penaltyRamp {
 	// A factorization, which small problems can fall back on, does not mind the weight.
-	if p, ok := system.(jac.Penalised); ok && unknowns > largestDenseStep && p.Balance() < 1 {
-		return penaltyRamp{p, 1, p.Balance()}
+	if unknowns > largestDenseStep {
+		if p, ok := system.(jac.Penalised); ok && p.Balance() < 1 {
+			return penaltyRamp{p, 1, p.Balance()}
+		}
 	}
 	return penaltyRamp{share: 1, first: 1}
 }
