@@ -67,18 +67,22 @@ func (t *Team) Max(n, grain int, body func(worker, lo, hi int) float64) float64 
 func (t *Team) Reduce(sums, maxes []float64, n, grain int, body func(worker, lo, hi int, sums, maxes []float64)) {
 	split, width := len(sums), len(sums)+len(maxes)
 	parts := t.zeros(Blocks(n, grain) * width)
-	t.For(n, grain, func(worker, lo, hi int) {
-		part := parts[lo/grain*width:][:width]
-		body(worker, lo, hi, part[:split], part[split:])
-	})
+	if n > 0 && n <= grain { // spares short work the allocation of a closure
+		body(0, 0, n, parts[:split], parts[split:])
+	} else {
+		t.For(n, grain, func(worker, lo, hi int) {
+			part := parts[lo/grain*width:][:width]
+			body(worker, lo, hi, part[:split], part[split:])
+		})
+	}
 	clear(sums)
 	clear(maxes)
-	for ; len(parts) > 0; parts = parts[width:] {
+	for rest := parts; len(rest) > 0; rest = rest[width:] {
 		for k := range sums {
-			sums[k] += parts[k]
+			sums[k] += rest[k]
 		}
 		for k := range maxes {
-			maxes[k] = max(maxes[k], parts[split+k])
+			maxes[k] = max(maxes[k], rest[split+k])
 		}
 	}
 }

@@ -6,6 +6,7 @@ import (
 	"sync/atomic"
 
 	"github.com/perp-solver/perp/internal/kernel"
+	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/parallel"
 )
 
@@ -67,7 +68,8 @@ type survey struct {
 func (s *survey) block(team *parallel.Team, worker, lo, hi int) []float64 {
 	found := s.found[worker:][:team.Size()]
 	for w := range found {
-		found[w] = append(found[w][:0], make([]float64, hi-lo)...)
+		found[w] = memory.Reuse(found[w], hi-lo)
+		clear(found[w])
 	}
 	team.For(s.Count, max(taskLines, taskWork/(hi-lo+lineOverhead)), func(w, first, end int) {
 		if s.listed {
