@@ -1,6 +1,6 @@
 // Command bench times perp beside its peers and prints the ratios as Markdown.
 //
-//	go run ./bench [-run PATTERN] [-runs 3] [-work DIR] [-chart FILE.svg]
+//	go run ./bench [-run PATTERN] [-runs 3] [-work DIR] [-chart FILE.png]
 //
 // Run it from the repository's root on a quiet machine. It builds perp and the
 // drivers in bench/peers, and generates the problems, in the work folder. On

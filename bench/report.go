@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"image/color"
 	"io"
+	"math"
 	"slices"
 
 	"gonum.org/v1/plot"
@@ -41,15 +42,17 @@ func printTables(w io.Writer, results []result) {
 	}
 }
 
+// drawChart draws the ratios as bars on a logarithmic scale.
 func drawChart(path string, results []result) error {
 	var ratios plotter.Values
 	var names []string
 	var values plotter.XYLabels
 	for _, r := range slices.Backward(results) {
 		if r.race.kind == againstPeer {
-			values.XYs = append(values.XYs, plotter.XY{X: r.ratio(), Y: float64(len(ratios))})
+			length := math.Log10(r.ratio())
+			values.XYs = append(values.XYs, plotter.XY{X: length, Y: float64(len(ratios))})
 			values.Labels = append(values.Labels, fmt.Sprintf("%.3gx %s", r.ratio(), r.race.rivalName))
-			ratios, names = append(ratios, r.ratio()), append(names, r.race.name+"  ")
+			ratios, names = append(ratios, length), append(names, r.race.name+"  ")
 		}
 	}
 	bars, barsErr := plotter.NewBarChart(ratios, vg.Points(13))
@@ -60,10 +63,14 @@ func drawChart(path string, results []result) error {
 	bars.Horizontal, bars.Color, bars.LineStyle.Width = true, color.RGBA{G: 114, B: 178, A: 255}, 0
 	labels.Offset = vg.Point{X: 4, Y: -3}
 	p := plot.New()
-	p.Title.Text = "How many times faster than the peer, on two cores"
+	p.X.Label.Text = "times faster than the peer, on two cores"
 	p.Add(bars, labels)
 	p.NominalY(names...)
-	p.HideX()
-	p.X.Max *= 1.1
-	return p.Save(20*vg.Centimeter, vg.Length(len(ratios)+2)*7*vg.Millimeter, path)
+	var ticks plot.ConstantTicks
+	for power := math.Floor(p.X.Min); power <= math.Ceil(p.X.Max); power++ {
+		ticks = append(ticks, plot.Tick{Value: power, Label: fmt.Sprintf("%g", math.Pow(10, power))})
+	}
+	p.X.Tick.Marker, p.X.Max = ticks, math.Ceil(p.X.Max)+0.4 // leaves room for the longest label
+	p.Y.Max += 0.3
+	return p.Save(20*vg.Centimeter, vg.Length(len(ratios)+3)*7*vg.Millimeter, path)
 }

@@ -63,9 +63,11 @@ func BenchmarkPasses(b *testing.B) {
 		for k := range v {
 			v[k] = slices.Repeat(values(0.5, 1, float64(k)), n/3+1)[:n]
 		}
+		sums, lanes := make([]float64, MomentCount(4)), make([]float64, MomentLanes*MomentCount(4))
+		ptr, col, val := fivePointRows(n)
 		for _, pass := range []struct {
 			name    string
-			streams int
+			streams float64
 			run     func()
 		}{
 			{"AxpyTo", 3, func() { AxpyTo(v[0], 3, v[1], v[2]) }},
@@ -76,13 +78,27 @@ func BenchmarkPasses(b *testing.B) {
 			{"ThreeTermStep", 6, func() { ThreeTermStep(v[0], v[5], v[1], v[2], v[3], v[4], -1, 0.5, 0.5, 0.1) }},
 			{"ProjectedStep", 5, func() { ProjectedStep(v[0], v[1], v[2], v[3], v[4], 0.5, 0.1) }},
 			{"MeasureSecant", 6, func() { MeasureSecant(v[0], v[1], v[2], v[3], v[4], v[5]) }},
+			{"AddShortfall", 4, func() { AddShortfall(sums, lanes, v[4], v[1:4], []float64{-1, 1, -1, 0.1}) }}, // some of every batch are violated
+			{"MulRows", 3 + 5*1.5, func() { MulRows(v[0], ptr, col, val, v[1]) }},
 		} {
 			b.Run(fmt.Sprint(pass.name, "/", n), func(b *testing.B) {
-				b.SetBytes(int64(8 * n * pass.streams))
+				b.SetBytes(int64(8 * float64(n) * pass.streams))
 				for b.Loop() {
 					pass.run()
 				}
 			})
 		}
 	}
+}
+
+// fivePointRows returns the pattern of a Laplacian on a periodic square mesh.
+func fivePointRows(n int) (ptr []int, col []int32, val []float64) {
+	side := int(math.Sqrt(float64(n)))
+	for i := range n {
+		ptr = append(ptr, len(col))
+		for _, offset := range []int{-side, -1, 0, 1, side} {
+			col = append(col, int32((i+offset+n)%n))
+		}
+	}
+	return append(ptr, len(col)), col, slices.Repeat([]float64{1}, len(col))
 }
