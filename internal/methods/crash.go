@@ -11,7 +11,6 @@ import "github.com/perp-solver/perp/internal/driver"
 const crashSteps = 50
 
 func crashStage(p *scaledBox, x []float64) driver.Stop {
-	const shortest = 0.25
 	progress := 0.95
 	if isLarge(p.chain) {
 		progress = 0.5 // factorizations are dear, and interior points need few
@@ -25,18 +24,22 @@ func crashStage(p *scaledBox, x []float64) driver.Stop {
 			return stop
 		}
 		p.jacobian(w.now.x)
-		if w.guessActiveSet(); !newtonDirection(w) {
+		if w.guessActiveSet(); !newtonDirection(w) || !w.searchBriefly(progress*w.now.merit) {
 			break
 		}
-		length := 1.0
-		for w.try(length); !(w.trial.merit < progress*w.now.merit); w.try(length) {
-			if length /= 2; length < shortest {
-				return driver.Stalled
-			}
-		}
-		w.accept()
 	}
 	return driver.Stalled
+}
+
+// searchBriefly moves to a merit below goal, if a long part of the step has one.
+func (w *watchdog) searchBriefly(goal float64) bool {
+	for length := range backtracking(w.run, 0.5, 0.25) {
+		if w.try(length); w.trial.merit < goal {
+			w.accept()
+			return true
+		}
+	}
+	return false
 }
 
 // guessActiveSet is differentiate for the NCP function min.

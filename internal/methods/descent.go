@@ -226,7 +226,7 @@ func (m *descent) direction(tilt float64) bool {
 
 // search backtracks from the given step until the trial's merit is below reference.
 func (m *descent) search(first, reference float64) bool {
-	for t := 1.0; t >= descentLeastStep && m.run.Halted() == driver.Continue; t *= descentShrink {
+	for t := range backtracking(m.run, descentShrink, descentLeastStep) {
 		m.run.Team.For(len(m.x), parallel.Grain, func(_, lo, hi int) {
 			for i := lo; i < hi; i++ {
 				m.trial.x[i] = m.at.x[i] + t*first*m.d[i]

@@ -217,11 +217,11 @@ func (s *interiorPoint) infeasibility(at *meritPoint, length float64) float64 {
 
 // advance shortens the step until F is defined and not far from its linear model.
 func (s *interiorPoint) advance() bool {
-	length := interiorFraction * s.longestStep()
+	longest := interiorFraction * s.longestStep()
 	allowed := 2*s.infeasibility(&s.now, 0) + math.Sqrt(float64(s.bounds)*s.meanProduct(0))
-	for range watchdogHalvings {
+	for part := range backtracking(s.run, 0.5, watchdogShortest) {
+		length := part * longest
 		if s.try(length); math.IsInf(s.trial.merit, 1) || !s.linear() && s.infeasibility(&s.trial, length) > allowed {
-			length /= 2
 			continue
 		}
 		for _, side := range s.sides {

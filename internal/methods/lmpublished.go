@@ -40,7 +40,7 @@ func publishedLM(run *driver.Run, system jac.System, x []float64) driver.Outcome
 // searchGradient finds the trial point by Armijo's rule along the projected gradient.
 func (p *projectedNewton) searchGradient() (moved bool) {
 	const sigma, beta = 0.3, 0.5
-	for t := 1.0; p.run.Halted() == driver.Continue; t *= beta {
+	for t := range backtracking(p.run, beta, 0) {
 		merit := p.try(-t, p.whole.gradient)
 		kernel.AxpyTo(p.d, -1, p.z, p.trial)
 		wanted := p.merit + sigma*kernel.Dot(p.whole.gradient, p.d)

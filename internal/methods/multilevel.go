@@ -32,7 +32,7 @@ const (
 	// A linearisation is solved to josephyForcing of the residual at most, and more
 	// closely as it proves accurate (Eisenstat and Walker, SIAM J. Sci. Comput. 17, 1996).
 	josephyForcing  = 1e-2
-	josephyHalvings = 12
+	josephyShortest = 0x1p-11
 	// josephyPatience steps must halve the merit.
 	josephyPatience = 8
 )
@@ -99,8 +99,8 @@ func (s *josephy) solve(run *driver.Run, problem *jac.Box, x []float64) driver.O
 	for _, v := range []*[]float64{&s.f, &s.q, &s.target, &s.trial} {
 		*v = memory.Reuse(*v, len(x))
 	}
-	forcing, mark, idle := josephyForcing, math.Inf(1), 0
-	if run.Track(driver.State{X: &x, Floats: []*float64{&forcing, &mark}, Ints: []*int{&idle}}) {
+	forcing, progress := josephyForcing, noMilestone()
+	if run.Track(driver.State{X: &x, Floats: []*float64{&forcing, &progress.mark}, Ints: []*int{&progress.idle}}) {
 		run.Evaluations--
 	}
 	if s.merit, s.residual = s.evaluate(x); math.IsInf(s.residual, 1) {
@@ -116,16 +116,13 @@ func (s *josephy) solve(run *driver.Run, problem *jac.Box, x []float64) driver.O
 		}
 		before := s.residual
 		s.solveLinearised(m, max(run.Tol/2, forcing*s.residual))
-		if run.Halted() != driver.Continue {
+		moved := s.search()
+		if !moved && run.Halted() != driver.Continue {
 			return driver.Outcome{Stop: run.Abandon(), Merit: s.merit}
 		}
-		moved := s.search()
 		fall := s.residual / before
 		forcing = min(josephyForcing, fall*fall)
-		if idle++; s.merit < mark/2 {
-			mark, idle = s.merit, 0
-		}
-		if !moved || idle > josephyPatience {
+		if progress.note(s.merit, 0.5); !moved || progress.idle > josephyPatience {
 			outcome := multilevelOutcome(driver.Stalled, 0)
 			outcome.Merit = s.merit
 			return outcome
@@ -148,8 +145,7 @@ func (s *josephy) solveLinearised(m *sparse.CSR, tol float64) {
 
 // search moves x towards target, as far as lowers the merit.
 func (s *josephy) search() bool {
-	for halvings := range josephyHalvings {
-		length := math.Ldexp(1, -halvings)
+	for length := range backtracking(s.run, 0.5, josephyShortest) {
 		s.run.Team.For(len(s.x), parallel.Grain, func(_, lo, hi int) {
 			kernel.AxpbyTo(s.trial[lo:hi], 1-length, s.x[lo:hi], length, s.target[lo:hi])
 		})
@@ -158,9 +154,6 @@ func (s *josephy) search() bool {
 			copy(s.x, s.trial)
 			s.merit, s.residual = merit, residual
 			return true
-		}
-		if s.run.Halted() != driver.Continue {
-			break
 		}
 	}
 	return false

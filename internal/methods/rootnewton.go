@@ -21,8 +21,8 @@ const (
 	rootNewtonIterations = 500
 	// It gives up after rootNewtonPatience iterations that fail to halve the merit.
 	rootNewtonPatience = 20
-	// A damped step is halved less often, since more damping also turns it.
-	rootNewtonHalvings, rootNewtonDampedHalvings = 20, 4
+	// A damped step is shortened less, since more damping also turns it.
+	rootNewtonShortest, rootNewtonDampedShortest = 0x1p-20, 0x1p-4
 	rootNewtonDecrease                           = 1e-4 // Armijo's usual constant
 	rootNewtonForcing                            = 1e-6
 	// The least damping, relative to the largest entry of J, is above rounding, and
@@ -77,13 +77,13 @@ func (m *rootNewton) step() bool {
 	kernel.ScaleTo(m.rhs[:rows], -1, m.r)
 	if m.problem.Square != nil && !slices.ContainsFunc(m.problem.G, func(g float64) bool { return g > 0 }) {
 		if d := m.solution[:n]; m.square.solve(m.run, d, m.problem.Square.Derivative(m.x), m.rhs[:n], rootNewtonForcing) {
-			return m.search(d, rootNewtonHalvings)
+			return m.search(d, rootNewtonShortest)
 		}
 	}
 	j := jac.Entries(m.run, m.problem.R.Derivative(m.x))
 	for damping := m.damping; j != nil && damping < 1 && m.run.Halted() == driver.Continue; damping *= 100 {
 		matrix := m.augmented.Of(j, damping*kernel.MaxAbs(j.Values()))
-		if m.least.solve(m.run, m.solution, matrix, m.rhs, rootNewtonForcing) && m.search(m.solution[rows:], rootNewtonDampedHalvings) {
+		if m.least.solve(m.run, m.solution, matrix, m.rhs, rootNewtonForcing) && m.search(m.solution[rows:], rootNewtonDampedShortest) {
 			m.damping = max(damping/10, rootNewtonDamping)
 			return true
 		}
@@ -92,8 +92,8 @@ func (m *rootNewton) step() bool {
 }
 
 // search moves x along d if that lowers the merit enough.
-func (m *rootNewton) search(d []float64, halvings int) bool {
-	for k, t := 0, 1.0; k <= halvings && m.run.Halted() == driver.Continue; k, t = k+1, t/2 {
+func (m *rootNewton) search(d []float64, shortest float64) bool {
+	for t := range backtracking(m.run, 0.5, shortest) {
 		m.run.Team.For(len(d), parallel.Grain, func(_, lo, hi int) { kernel.AxpyTo(m.trial[lo:hi], t, d[lo:hi], m.x[lo:hi]) })
 		if merit, residual := m.evaluate(m.rt, m.trial); merit <= (1-rootNewtonDecrease*t)*m.merit {
 			copy(m.x, m.trial)

@@ -26,7 +26,7 @@ const (
 	watchdogPatience = 18
 	watchdogProgress = 0.5
 	watchdogArmijo   = 1e-4
-	watchdogHalvings = 14
+	watchdogShortest = 0x1p-13
 )
 
 // A meritPoint is a point with its function value and merit.
@@ -156,7 +156,7 @@ func (w *watchdog) accept() { w.now, w.trial = w.trial, w.now }
 
 // search halves the step until the merit is enough below reference.
 func (w *watchdog) search(reference float64) bool {
-	for k, length := 0, 1.0; k < watchdogHalvings && w.run.Halted() == driver.Continue; k, length = k+1, length/2 {
+	for length := range backtracking(w.run, 0.5, watchdogShortest) {
 		if w.try(length); w.trial.merit < reference-2*watchdogArmijo*length*w.now.merit {
 			w.accept()
 			return true
