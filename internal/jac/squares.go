@@ -7,6 +7,7 @@ import (
 	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/parallel"
+	"github.com/perp-solver/perp/internal/product"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -78,7 +79,7 @@ func (s *squares) differentiate(x []float64) {
 		}
 		s.jacobian = csr
 	}
-	s.product = sparse.Parallel(s.jacobian, s.team)
+	s.product = product.Parallel(s.jacobian, s.team)
 }
 
 // NewBoxSquares returns the system whose residual is zero exactly at the

@@ -6,6 +6,7 @@ import (
 	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/parallel"
+	"github.com/perp-solver/perp/internal/product"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -39,7 +40,7 @@ type GMRES struct {
 func (g *GMRES) Solve(x []float64, a sparse.Operator, b []float64, precondition func(dst, r []float64), limits Limits) Report {
 	limits = limits.withDefaults()
 	team, n := limits.Team, len(b)
-	a = sparse.Parallel(a, team)
+	a = product.Parallel(a, team)
 	g.reserve(n)
 	krylovClear(team, x)
 	r := gmresVector(g.basis, 0, n)

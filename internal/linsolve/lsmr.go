@@ -6,6 +6,7 @@ import (
 	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/parallel"
+	"github.com/perp-solver/perp/internal/product"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -24,7 +25,7 @@ type LSMR struct {
 func (s *LSMR) Solve(x []float64, a sparse.Operator, b []float64, damp float64, limits Limits) Report {
 	limits = limits.withDefaults()
 	team := limits.Team
-	a = sparse.Parallel(a, team)
+	a = product.Parallel(a, team)
 	alpha, beta := s.start(team, x, a, b)
 	if alpha == 0 || beta == 0 {
 		return Report{Converged: true}

@@ -6,6 +6,7 @@ import (
 	"github.com/perp-solver/perp/internal/memory"
 	"github.com/perp-solver/perp/internal/multigrid"
 	"github.com/perp-solver/perp/internal/parallel"
+	"github.com/perp-solver/perp/internal/product"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -81,7 +82,7 @@ func (m *solverCycledKrylov) solve(s *solverSystem, x, b []float64, limits Limit
 	if !m.ready(s, limits) {
 		return Report{}, solverUnsuited
 	}
-	return m.gmres.Solve(x, solverMasked{sparse.Parallel(s.a, s.team), s}, b, m.hierarchy.Precondition, limits), solverIterated
+	return m.gmres.Solve(x, solverMasked{product.Parallel(s.a, s.team), s}, b, m.hierarchy.Precondition, limits), solverIterated
 }
 
 // solverMasked is a matrix whose products, but for the transposed, are zero in held rows.

@@ -16,6 +16,7 @@ import (
 
 	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/parallel"
+	"github.com/perp-solver/perp/internal/product"
 	"github.com/perp-solver/perp/scenarios"
 	"github.com/perp-solver/perp/sparse"
 )
@@ -96,7 +97,7 @@ func New(team *parallel.Team, data Data) (*Rows, error) {
 	if err := r.stack(data); err != nil {
 		return nil, err
 	}
-	r.product = sparse.Parallel(r.Forms, team)
+	r.product = product.Parallel(r.Forms, team)
 	r.ones = slices.Repeat([]float64{1}, min(r.Held, blockLength))
 	r.organise()
 	return r, nil

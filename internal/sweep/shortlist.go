@@ -1,6 +1,9 @@
 package sweep
 
-import "github.com/perp-solver/perp/sparse"
+import (
+	"github.com/perp-solver/perp/internal/product"
+	"github.com/perp-solver/perp/sparse"
+)
 
 const (
 	// From shortlistScenarios on, the mean matrix is small beside the scenarios' own.
@@ -26,7 +29,7 @@ func (r *Rows) NewShortlist() *Shortlist {
 		return nil
 	}
 	most := r.lines() / shortlistShare
-	return &Shortlist{sparse.Parallel(r.MeanMatrix(), r.team), r, make([]int32, 0, most), make([]float64, 0, most)}
+	return &Shortlist{product.Parallel(r.MeanMatrix(), r.team), r, make([]int32, 0, most), make([]float64, 0, most)}
 }
 
 // Select fills the list from factor times the sums of a sweep, and reports whether it is short.
