@@ -21,14 +21,7 @@ import (
 // ReadMatrix reads the matrix at path.
 func ReadMatrix(path string) (*sparse.CSR, error) { return withFile(path, (*source).matrix) }
 
-// ReadVector reads the vector at path: one column or one row, or of a table of
-// several columns the one named x or value.
-func ReadVector(path string) ([]float64, error) {
-	v, err := ReadColumn(path, "")
-	return v.Values, err
-}
-
-// ReadPoint is ReadVector for the values of n unknowns. If they have names, and a
+// ReadPoint reads a vector of the values of n unknowns. If they have names, and a
 // table labels its values with them, the labels decide the order.
 func ReadPoint(path string, n int, names []string) ([]float64, error) {
 	return withFile(path, func(s *source) ([]float64, error) {
@@ -44,7 +37,7 @@ func ReadPoint(path string, n int, names []string) ([]float64, error) {
 }
 
 // ReadColumn reads the named column of the table at path, or the named array of an .npz file.
-// With no name it reads what ReadVector does.
+// With no name it reads the one column or row, or else the column named x or value.
 func ReadColumn(path, name string) (Vector, error) {
 	return withFile(path, func(s *source) (Vector, error) {
 		switch {

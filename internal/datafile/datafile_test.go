@@ -25,6 +25,11 @@ func save(t testing.TB, name, content string) string {
 	return path
 }
 
+func readVector(path string) ([]float64, error) {
+	v, err := ReadColumn(path, "")
+	return v.Values, err
+}
+
 func dense(a *sparse.CSR) [][]float64 {
 	rows, cols := a.Dims()
 	values := make([][]float64, rows)
@@ -67,7 +72,7 @@ func TestNumPyAndSciPySamples(t *testing.T) {
 		if want := (&Table{[][]float64{{4}, {0}}, []float64{4, 1}, 2}); err != nil || !reflect.DeepEqual(table, want) {
 			t.Errorf("%s as a table: got %v, %v", path, table, err)
 		}
-		_, err = ReadVector(path)
+		_, err = readVector(path)
 		wantError(t, path, err, "where a vector is needed")
 	}
 }
@@ -92,7 +97,7 @@ var npyFaults = map[string]string{
 
 func TestNpyFaults(t *testing.T) {
 	for content, want := range npyFaults {
-		_, err := ReadVector(save(t, "x.npy", content))
+		_, err := readVector(save(t, "x.npy", content))
 		wantError(t, content, err, want)
 	}
 }
@@ -107,7 +112,7 @@ func TestNpzBombIsRefusedFromItsDirectory(t *testing.T) {
 	if _, err := w.Write(make([]byte, 1000)); err != nil || z.Close() != nil {
 		t.Fatal(err)
 	}
-	_, err = ReadVector(save(t, "x.npz", file.String()))
+	_, err = readVector(save(t, "x.npz", file.String()))
 	wantError(t, "bomb", err, "decompression bombs")
 }
 

@@ -88,7 +88,7 @@ func TestVectorsInText(t *testing.T) {
 		"-1,5;2;inf\n", "\"-1,5\"\n2\ninf\n", ",0\n0,-1.5\n1,2\n2,inf\n", "x,-1.5\ny,2\nz,inf\n", "F,X\n0,-1.5\n0,2\n0,inf\n",
 		"```\n－１．５\n2\ninf\n```\n", "id,u\n1,-1.5\n2,2\n3,inf\n", ",\n,-1.5\n,2\n,inf\n", "a,b,x\n-1.5,2,inf\n",
 	} {
-		if x, err := ReadVector(save(t, "x.csv", text)); err != nil || !slices.Equal(x, []float64{-1.5, 2, math.Inf(1)}) {
+		if x, err := readVector(save(t, "x.csv", text)); err != nil || !slices.Equal(x, []float64{-1.5, 2, math.Inf(1)}) {
 			t.Errorf("%q: got %v, %v", text, x, err)
 		}
 	}
@@ -106,7 +106,7 @@ func TestVectorsInText(t *testing.T) {
 		"1\n#DIV/0!\n3\n":        "x.csv:2:",
 		"":                       "no rows",
 	} {
-		_, err := ReadVector(save(t, "x.csv", text))
+		_, err := readVector(save(t, "x.csv", text))
 		wantError(t, text, err, want)
 	}
 }
@@ -114,7 +114,7 @@ func TestVectorsInText(t *testing.T) {
 func TestVectorsInOneRow(t *testing.T) {
 	long := slices.Repeat([]float64{0.125}, 100_000)
 	for text, want := range map[string][]float64{"1 200 300.5\n": {1, 200, 300.5}, "demand\n" + strings.Repeat("0.125,", len(long)): long} {
-		if x, err := ReadVector(save(t, "x.txt", text)); err != nil || !slices.Equal(x, want) {
+		if x, err := readVector(save(t, "x.txt", text)); err != nil || !slices.Equal(x, want) {
 			t.Errorf("%.20q: got %d entries, %v", text, len(x), err)
 		}
 	}

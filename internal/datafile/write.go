@@ -17,7 +17,7 @@ import (
 )
 
 // WriteVector writes x to path, whole or not at all, in the format that the
-// extension names. Names, if not nil, label the rows of a table. [ReadVector]
+// extension names. Names, if not nil, label the rows of a table. [ReadPoint]
 // gives the same bits back.
 func WriteVector(path string, x []float64, names []string) error {
 	if names != nil && len(names) != len(x) {

@@ -19,12 +19,12 @@ func eachLCP(t *testing.T, visit func(name string, p perp.LCP, solvable bool)) {
 		if err != nil {
 			t.Fatal(err)
 		}
-		q, err := datafile.ReadVector(filepath.Join(dir, "q.mtx"))
+		q, err := datafile.ReadColumn(filepath.Join(dir, "q.mtx"), "")
 		if err != nil {
 			t.Fatal(err)
 		}
 		_, err = os.Stat(filepath.Join(dir, "x.mtx"))
-		visit(filepath.Base(dir), perp.LCP{M: m, Q: q}, err == nil)
+		visit(filepath.Base(dir), perp.LCP{M: m, Q: q.Values}, err == nil)
 	}
 }
 
