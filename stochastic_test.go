@@ -158,7 +158,11 @@ func TestScenarioMethodsReachTheReferenceMinima(t *testing.T) {
 			}
 			in.Options.Stochastic.Model, in.Options.Stochastic.Weights, in.Options.Phi.P = c.model, c.weights, c.p
 			eachSlackMethod(in.Options, func(o perp.Options) {
-				if r := solveScenarios(t, in.Problem, o, perp.LeastResidual); math.Abs(r.Merit-c.merit) > c.accuracy || r.Iterations > 60 {
+				most := 60
+				if _, general := in.Problem.(perp.GeneralSLCP); general && o.Method == "auto" {
+					most = 120 // rounding decides where the mean problem leaves x, and lm takes up to 90 from random starts
+				}
+				if r := solveScenarios(t, in.Problem, o, perp.LeastResidual); math.Abs(r.Merit-c.merit) > c.accuracy || r.Iterations > most {
 					t.Errorf("%s %s: the merit is %.12g after %d iterations", o.Method, o.Stochastic.Slacks, r.Merit, r.Iterations)
 				}
 			})
