@@ -54,11 +54,13 @@ type Cost struct {
 
 func (c Cost) exceeds(limit Cost) bool { return c.Entries > limit.Entries || c.Work > limit.Work }
 
+func frontEntries(pivots, below int) int { return pivots*(pivots+1)/2 + pivots*below }
+
 // addPivots counts a Cholesky factor's block of columns that has the given
 // number of rows below its triangle.
 func (c *Cost) addPivots(pivots, below int) {
 	p, b := float64(pivots), float64(below)
-	c.Entries += pivots*(pivots+1)/2 + pivots*below
+	c.Entries += frontEntries(pivots, below)
 	c.Work += p*p*p/3 + p*p*b + p*b*b
 }
 

@@ -49,10 +49,16 @@ func (t *frontTree) build(ctx context.Context, edges *indexLists, order []int32,
 		t.number()
 		t.findParents(edges)
 	}
-	if err := directPasses(ctx, parents, func() { t.postorder(order) }, parents); err != nil {
+	if err := directPasses(ctx, parents, func() { t.postorder(t.order, order) }, parents); err != nil {
 		return err
 	}
-	return t.formFronts(ctx, edges, limit)
+	if err := t.formFronts(ctx, edges, limit); err != nil {
+		return err
+	}
+	if t.relieveCrowds(); t.cost.exceeds(limit) {
+		return ErrTooDense
+	}
+	return nil
 }
 
 func (t *frontTree) number() {
@@ -80,8 +86,9 @@ func (t *frontTree) findParents(edges *indexLists) {
 	}
 }
 
-// postorder makes every subtree contiguous, keeping the order of siblings.
-func (t *frontTree) postorder(order []int32) {
+// postorder sets dst to order, rearranged so that every subtree of parent is
+// contiguous. Siblings keep their order.
+func (t *frontTree) postorder(dst, order []int32) {
 	n := len(order)
 	size, end := refilled(t.link, n, 1), resized(t.sibling, n)
 	for step, up := range t.parent {
@@ -96,7 +103,7 @@ func (t *frontTree) postorder(order []int32) {
 			free = &end[up]
 		}
 		end[step] = *free - 1
-		t.order[end[step]] = order[step]
+		dst[end[step]] = order[step]
 		*free -= size[step]
 	}
 	t.link, t.sibling = size, end
