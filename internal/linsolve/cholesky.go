@@ -11,6 +11,7 @@ import (
 	"slices"
 
 	"github.com/perp-solver/perp/internal/kernel"
+	"github.com/perp-solver/perp/internal/parallel"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -20,6 +21,8 @@ type Cholesky struct {
 	// MaxEntries and MaxWork cap the cost, with the defaults of [LU].
 	MaxEntries int
 	MaxWork    float64
+	// Team, if set, shares the work on large fronts.
+	Team *parallel.Team
 
 	pattern      directPattern
 	lower, edges indexLists
@@ -90,7 +93,7 @@ func (c *Cholesky) Factor(ctx context.Context, a *sparse.CSR) error {
 	for step, i := range c.tree.order {
 		c.diagonal[step] = a.At(int(i), int(i))
 	}
-	w.reset(n)
+	w.reset(n, c.Team)
 	poll := directPoll{ctx: ctx}
 	for id, f := range c.tree.fronts {
 		pivots := int(f.pivots)
@@ -100,7 +103,7 @@ func (c *Cholesky) Factor(ctx context.Context, a *sparse.CSR) error {
 			if err := c.factorPanel(int(f.first), lo, hi); err != nil {
 				return err
 			}
-			w.updateLower(lo, hi)
+			w.applyPanel(lo, hi, (*frontWork).updateLower)
 			if err := poll.after(w.size * w.size * frontPanel); err != nil {
 				return err
 			}
@@ -129,19 +132,15 @@ func (c *Cholesky) factorPanel(firstStep, lo, hi int) error {
 	return nil
 }
 
-// updateLower applies the panel from lo to before hi to the later columns.
-func (w *frontWork) updateLower(lo, hi int) {
+// updateLower applies the panel from lo to before hi to the band of rows from top.
+func (w *frontWork) updateLower(lo, hi, top int) {
 	const strip = 8 // columns at a time across the diagonal, a little of which is wasted above it
-	panel := w.val[lo*w.size:]
-	p := kernel.Product{Depth: hi - lo, Stride: w.size, BDown: w.size, BAcross: 1}
-	for top := hi; top < w.size; top += frontBand {
-		bottom := min(top+frontBand, w.size)
-		p.Rows, p.Cols = bottom-top, top-hi
-		kernel.SubtractProduct(w.val[hi*w.size+top:], panel[top:], panel[hi:], p)
-		for j := top; j < bottom; j += strip {
-			p.Rows, p.Cols = bottom-j, min(strip, bottom-j)
-			kernel.SubtractProduct(w.val[j*w.size+j:], panel[j:], panel[j:], p)
-		}
+	panel, bottom := w.val[lo*w.size:], min(top+frontBand, w.size)
+	p := kernel.Product{Rows: bottom - top, Cols: top - hi, Depth: hi - lo, Stride: w.size, BDown: w.size, BAcross: 1}
+	kernel.SubtractProduct(w.val[hi*w.size+top:], panel[top:], panel[hi:], p)
+	for j := top; j < bottom; j += strip {
+		p.Rows, p.Cols = bottom-j, min(strip, bottom-j)
+		kernel.SubtractProduct(w.val[j*w.size+j:], panel[j:], panel[j:], p)
 	}
 }
 

@@ -8,8 +8,11 @@ import (
 	"math/rand/v2"
 	"os"
 	"path/filepath"
+	"runtime"
+	"slices"
 	"testing"
 
+	"github.com/perp-solver/perp/internal/parallel"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -133,6 +136,27 @@ type directFactorization interface {
 	SolveTo(x, b []float64)
 }
 
+func TestFactorsHaveTheSameBitsOnAnyTeam(t *testing.T) {
+	a, team := directMesh(t, 18, 3, 0), parallel.NewTeam(3)
+	defer team.Rest()
+	n, _ := a.Dims()
+	solve := func(f directFactorization) []float64 {
+		if err := f.Factor(t.Context(), a); err != nil {
+			t.Fatal(err)
+		}
+		x := refilled(nil, n, 1.0)
+		f.SolveTo(x, x)
+		return x
+	}
+	shared := Cholesky{Team: team}
+	if !slices.Equal(solve(new(LU)), solve(&LU{Team: team})) || !slices.Equal(solve(new(Cholesky)), solve(&shared)) {
+		t.Error("a team changes the solution")
+	}
+	if largest := cap(shared.front.val); largest < frontSharedBands*frontBand*frontSharedBands*frontBand {
+		t.Errorf("no front is large enough to share: %d entries", largest)
+	}
+}
+
 func BenchmarkDirect(b *testing.B) {
 	rng := rand.New(rand.NewPCG(1, 1))
 	dense := directBuild(b, 1000, func(add func(i, j int, v float64)) {
@@ -140,7 +164,10 @@ func BenchmarkDirect(b *testing.B) {
 			add(k/1000, k%1000, rng.NormFloat64())
 		}
 	})
-	lu, cholesky := func() directFactorization { return new(LU) }, func() directFactorization { return new(Cholesky) }
+	team := parallel.NewTeam(runtime.GOMAXPROCS(0))
+	defer team.Rest()
+	lu := func() directFactorization { return &LU{Team: team} }
+	cholesky := func() directFactorization { return &Cholesky{Team: team} }
 	for _, c := range []struct {
 		name  string
 		a     *sparse.CSR

@@ -14,6 +14,7 @@ import (
 
 	"github.com/perp-solver/perp/internal/kernel"
 	"github.com/perp-solver/perp/internal/memory"
+	"github.com/perp-solver/perp/internal/parallel"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -34,6 +35,9 @@ const (
 // ExactStep solves a [Quadratic] whose matrix it stores, dense or sparse. The
 // zero value is ready to use, and keeps its workspace.
 type ExactStep struct {
+	// Team, if set, shares the work of a sparse factorization.
+	Team *parallel.Team
+
 	n                  int
 	units, step, spare []float64 // units scale the diagonal to about 1, and are 0 where held
 
@@ -143,6 +147,7 @@ func (e *ExactStep) factor(ctx context.Context, shift float64) bool {
 				shifted[k] = entry(i, int(j), val[k])
 			}
 		}
+		e.cholesky.Team = e.Team
 		return e.cholesky.Factor(ctx, e.shifted) == nil
 	}
 	for i := range e.n {

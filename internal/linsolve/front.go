@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/perp-solver/perp/internal/memory"
+	"github.com/perp-solver/perp/internal/parallel"
 )
 
 const (
@@ -11,6 +12,8 @@ const (
 	// that stays in the first-level cache. The band is whole tiles of the kernel.
 	frontPanel = 32
 	frontBand  = 120
+	// From frontSharedBands bands on, an update repays a second thread.
+	frontSharedBands = 3
 )
 
 // A frontUpdate is the Schur complement that a front leaves for its parent. Its
@@ -24,6 +27,7 @@ type frontUpdate struct {
 // A frontWork is the dense front being eliminated, by columns, and the stack of
 // updates that await their parents.
 type frontWork struct {
+	team    *parallel.Team
 	size    int
 	val     []float64
 	slot    []int32 // of each step in the front
@@ -32,8 +36,8 @@ type frontWork struct {
 	stack   []float64
 }
 
-func (w *frontWork) reset(n int) {
-	w.slot, w.updates, w.stack = resized(w.slot, n), w.updates[:0], w.stack[:0]
+func (w *frontWork) reset(n int, team *parallel.Team) {
+	w.team, w.slot, w.updates, w.stack = team, resized(w.slot, n), w.updates[:0], w.stack[:0]
 }
 
 func (w *frontWork) column(j int) []float64 { return w.val[j*w.size:][:w.size] }
@@ -85,6 +89,19 @@ func (w *frontWork) extendAdd(update []float64, lower bool) {
 			target[rows[r]] += v
 		}
 		update = update[len(rows):]
+	}
+}
+
+// applyPanel has update apply the pivots from lo to before hi to each band of the rest
+// of the front. Bands share no entry, so the bits are the same on any team.
+func (w *frontWork) applyPanel(lo, hi int, update func(w *frontWork, lo, hi, band int)) {
+	bands := parallel.Blocks(w.size-hi, frontBand)
+	if bands >= frontSharedBands && w.team.Size() > 1 {
+		w.team.Run(bands, func(_, k int) { update(w, lo, hi, hi+k*frontBand) })
+		return
+	}
+	for k := range bands {
+		update(w, lo, hi, hi+k*frontBand)
 	}
 }
 

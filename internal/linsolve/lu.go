@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/perp-solver/perp/internal/parallel"
 	"github.com/perp-solver/perp/sparse"
 )
 
@@ -34,6 +35,8 @@ type LU struct {
 	// Diagonal takes every nonzero pivot on the diagonal, however small. That keeps
 	// the predicted fill and suits quasi-definite matrices; refine the solutions.
 	Diagonal bool
+	// Team, if set, shares the work on large fronts.
+	Team *parallel.Team
 
 	pattern    directPattern
 	matrix     luMatrix
@@ -116,7 +119,7 @@ func (f *LU) eliminate(ctx context.Context, limit Cost) error {
 	}
 	var factors luFactors = &f.left
 	if f.plan.frontal {
-		factors = &f.frontal
+		factors, f.frontal.team = &f.frontal, f.Team
 	}
 	if err := factors.factor(ctx, &f.matrix, &f.plan, limit); err != nil {
 		return err

@@ -13,6 +13,7 @@ import (
 	"slices"
 
 	"github.com/perp-solver/perp/internal/kernel"
+	"github.com/perp-solver/perp/internal/parallel"
 )
 
 // An luBlock is a factored front. Its values are its pivot columns, with L below
@@ -29,6 +30,7 @@ type luFrontal struct {
 	val           []float64
 	luDeficiency
 
+	team  *parallel.Team
 	front frontWork
 	local []float64
 }
@@ -37,7 +39,7 @@ func (f *luFrontal) factor(ctx context.Context, m *luMatrix, plan *luPlan, limit
 	tree, w := &plan.tree, &f.front
 	f.blocks, f.rows, f.columns = f.blocks[:0], f.rows[:0], f.columns[:0]
 	f.val, f.lostColumns, f.lostRows = withRoom(f.val[:0], 2*tree.cost.Entries), f.lostColumns[:0], f.lostRows[:0]
-	w.reset(len(tree.order))
+	w.reset(len(tree.order), f.team)
 	poll, cost := directPoll{ctx: ctx}, Cost{}
 	for id := range tree.fronts {
 		block, summed := f.name(plan, id)
@@ -48,7 +50,7 @@ func (f *luFrontal) factor(ctx context.Context, m *luMatrix, plan *luPlan, limit
 		for candidates := summed; block.pivots < candidates; {
 			lo := block.pivots
 			block.pivots, candidates = f.factorPanel(m, plan, block, candidates, summed)
-			w.updateSquare(lo, block.pivots)
+			w.applyPanel(lo, block.pivots, (*frontWork).updateSquare)
 			if err := poll.after(w.size * w.size * frontPanel); err != nil {
 				return err
 			}
@@ -176,15 +178,13 @@ func (w *frontWork) solveUnitLower(columns []float64, count, lo, hi int) {
 	}
 }
 
-// updateSquare applies the panel from lo to before hi to the later columns.
-func (w *frontWork) updateSquare(lo, hi int) {
-	for left := hi; left < w.size; left += frontBand {
-		count, columns := min(frontBand, w.size-left), w.val[left*w.size:]
-		w.solveUnitLower(columns, count, lo, hi)
-		for top := hi; top < w.size; top += frontBand {
-			kernel.SubtractProduct(columns[top:], w.val[lo*w.size+top:], columns[lo:],
-				kernel.Product{Rows: min(frontBand, w.size-top), Cols: count, Depth: hi - lo, Stride: w.size, BDown: 1, BAcross: w.size})
-		}
+// updateSquare applies the panel from lo to before hi to the band of columns from left.
+func (w *frontWork) updateSquare(lo, hi, left int) {
+	count, columns := min(frontBand, w.size-left), w.val[left*w.size:]
+	w.solveUnitLower(columns, count, lo, hi)
+	for top := hi; top < w.size; top += frontBand {
+		kernel.SubtractProduct(columns[top:], w.val[lo*w.size+top:], columns[lo:],
+			kernel.Product{Rows: min(frontBand, w.size-top), Cols: count, Depth: hi - lo, Stride: w.size, BDown: 1, BAcross: w.size})
 	}
 }
 

@@ -88,6 +88,7 @@ func (m solverCapped) solve(s *solverSystem, x, b []float64, limits Limits) (Rep
 	}
 	if m.version != s.now || m.verdict == solverUnsuited {
 		m.mask(s)
+		m.cholesky.Team, m.lu.Team = s.team, s.team
 		err := m.factor(haltContext{context.Background(), limits.Halted}, s.traits.Symmetric && s.traits.Positive)
 		var singular *SingularError
 		switch m.version, m.verdict = s.now, solverUnsuited; {

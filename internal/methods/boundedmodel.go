@@ -60,7 +60,7 @@ func (m *boundedModel) reset(run *driver.Run, normal func(dst, v []float64), dom
 	clear(m.scale)
 	m.factors, m.stored = factorsUntried, false
 	m.face.Apply, m.face.Held = m.apply, slices.Grow(m.face.Held[:0], n)[:n]
-	m.cg.Team, m.cg.Halted = run.Team, func() bool { return run.Halted() != driver.Continue }
+	m.exact.Team, m.cg.Team, m.cg.Halted = run.Team, run.Team, func() bool { return run.Halted() != driver.Continue }
 }
 
 // moved says that the system's model is now at another point.

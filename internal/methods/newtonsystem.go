@@ -102,7 +102,7 @@ func (s *newtonSystem) factorUnpivoted(diagonal []int) bool {
 }
 
 func (s *newtonSystem) decompose(lu *linsolve.LU, a *sparse.CSR, replan *bool) error {
-	if *replan {
+	if lu.Team = s.run.Team; *replan {
 		if _, err := lu.Analyze(s.run.Ctx, a); err != nil {
 			return err
 		}
