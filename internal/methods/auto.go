@@ -52,8 +52,9 @@ func fallbacks() []stage {
 	}
 	thorough := []stage{
 		{name: "interior", solve: interiorStage, scaling: scaleGently},
+		{name: "interior", solve: farInteriorStage, scaling: scaleGently, provisional: true, when: isLarge},
 		{name: "certificate", solve: certificateStage, scaling: scaleNone, when: isCertifiable},
-		{name: "interior", solve: farInteriorStage, scaling: scaleGently},
+		{name: "interior", solve: farInteriorStage, scaling: scaleGently, when: isSmall},
 		{name: "lemke", solve: lemkeStage, when: isLarge},
 	}
 	variations := []stage{

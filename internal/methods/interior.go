@@ -32,6 +32,9 @@ const (
 	// A linear problem starts this many residuals inside its bounds. Steps are short
 	// unless that is as far as the solution, which ill conditioning puts far away.
 	interiorDepth, interiorFarDepth = 10, 1e6
+	// A start that an earlier method has stalled at has a small residual without being
+	// near a solution. On a large problem it counts as this share of its size away.
+	interiorLeastRadius = 0.1
 )
 
 // A barrierSide holds the lower or the upper bounds. Where a bound is infinite,
@@ -99,6 +102,9 @@ func newInteriorPoint(p *scaledBox, x []float64, far bool) *interiorPoint {
 	radius := 0.0
 	for i, fi := range f {
 		radius = max(radius, math.Abs(x[i]-p.clip(i, x[i]-fi)))
+	}
+	if p.linear() && isLarge(p.chain) {
+		radius = max(radius, interiorLeastRadius*kernel.MaxAbs(x))
 	}
 	depth := radius
 	if p.linear() && far {
