@@ -246,6 +246,14 @@ func directCheckSolve(factored bool, n int, x, b []float64) {
 	}
 }
 
+// Entries returns the size of the factors, or 0 if there are none.
+func (f *LU) Entries() int {
+	if f.factors == nil {
+		return 0
+	}
+	return f.factors.entries()
+}
+
 // Growth returns the largest ratio of a pivot to the largest entry of its column
 // in the scaled matrix. A solve loses about that factor in accuracy.
 func (f *LU) Growth() float64 {

@@ -55,6 +55,7 @@ func fallbacks() []stage {
 		{name: "interior", solve: farInteriorStage, scaling: scaleGently, provisional: true, when: isLarge},
 		{name: "certificate", solve: certificateStage, scaling: scaleNone, when: isCertifiable},
 		{name: "interior", solve: farInteriorStage, scaling: scaleGently, when: isSmall},
+		{name: "potential", solve: potentialStage, scaling: scaleNone, when: isLargeAndSymmetric},
 		{name: "lemke", solve: lemkeStage, when: isLarge},
 	}
 	variations := []stage{

@@ -53,6 +53,8 @@ const (
 	// Effort is counted, not timed, so that results do not depend on the machine. A
 	// pivot costs one pass, and a factorization and an iteration about so many.
 	factorPasses, iterationPasses = 40, 100
+	// The unit is the work on one unknown in a pass, or on so many entries of a matrix.
+	entriesPerEffort = 4
 	// A chain's effort is some seconds and, however large the problem, some iterations.
 	chainEffort, chainIterations = 6e8, 100
 )
@@ -60,7 +62,7 @@ const (
 // passEffort is the effort of a pass over a few vectors and part of a matrix.
 func passEffort(a *sparse.CSR) float64 {
 	n, _ := a.Dims()
-	return float64(n + a.NNZ()/4)
+	return float64(n + a.NNZ()/entriesPerEffort)
 }
 
 // A chain runs stages on one problem until one solves it, and keeps the best point.

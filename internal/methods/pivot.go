@@ -55,7 +55,7 @@ func (t *tableau) lemke(z []float64, random *rand.Rand) bool {
 func (t *tableau) follow(z []float64, v int32, sign float64) bool {
 	var loop loopDetector
 	for pivots := 0; pivots < 500+10*t.n && !t.spent(); pivots++ {
-		t.allowance -= passEffort(t.columns)
+		t.allowance -= t.pivotEffort()
 		t.price(v, sign)
 		position, length := t.ratioTest()
 		left, ok := v, true
@@ -82,6 +82,11 @@ func (t *tableau) follow(z []float64, v int32, sign float64) bool {
 		}
 	}
 	return false
+}
+
+// pivotEffort is that of a pass over the matrix or, if they have filled in, over its factors.
+func (t *tableau) pivotEffort() float64 {
+	return max(passEffort(t.columns), float64(t.lu.Entries())/entriesPerEffort)
 }
 
 func (t *tableau) spent() bool { return t.allowance < 0 || t.run.Halted() != driver.Continue }

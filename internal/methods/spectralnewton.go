@@ -12,13 +12,18 @@ import (
 // on a symmetric problem they descend the potential.
 func spectralNewtonStage(p *scaledBox, x []float64) driver.Stop {
 	const steps = 2000
+	quiet := p.run.Quiet()
+	quiet.MaxIter = steps
+	Spectral(quiet, p.byValues(), p.phi, x)
+	return hastyStage(p, x)
+}
+
+// byValues returns the problem for a method that needs no Jacobian.
+func (p *scaledBox) byValues() *jac.Box {
 	f := &jac.Map{Rows: p.n, Cols: p.n, Whole: func(dst, x []float64) {
 		if !p.eval(dst, x) {
 			dst[0] = math.NaN()
 		}
 	}}
-	quiet := p.run.Quiet()
-	quiet.MaxIter = steps
-	Spectral(quiet, &jac.Box{F: f, Lower: p.lower, Upper: p.upper}, p.phi, x)
-	return hastyStage(p, x)
+	return &jac.Box{F: f, Lower: p.lower, Upper: p.upper}
 }

@@ -94,13 +94,13 @@ func (t *tableau) addColumn(dst []float64, v int32, times float64) {
 
 // refactor factors the basis and computes its values afresh.
 func (t *tableau) refactor() error {
-	t.allowance -= factorPasses * passEffort(t.columns)
 	var b sparse.Builder
 	for position, v := range t.basic {
 		t.eachEntry(v, func(i int32, entry float64) { b.Add(int(i), position, entry) })
 	}
 	basis, _ := b.Build(t.n, t.n) // the indices are in range
-	if err := t.lu.Factor(t.run.Ctx, basis); err != nil {
+	err := t.lu.Factor(t.run.Ctx, basis)
+	if t.allowance -= factorPasses * t.pivotEffort(); err != nil {
 		return err
 	}
 	kernel.ScaleTo(t.value, -1, t.q)

@@ -149,3 +149,17 @@ func TestGeneralScenariosWithAnExactSolutionGetIt(t *testing.T) {
 		}
 	}
 }
+
+// On a singular problem a small residual says little about the distance to a solution.
+func TestInteriorPointsDoNotCrawlFromAStalledStart(t *testing.T) {
+	if testing.Short() {
+		t.Skip()
+	}
+	r := rand.New(rand.NewPCG(2, 9))
+	p := plant(r, gram(gaussian(r, 800, 400)), 0.1, false)
+	stalled := solve(t, p, perp.Options{Method: "spectral", MaxIter: 300})
+	result := solve(t, p, perp.Options{Method: "interior", Start: stalled.X})
+	if judged := residual(p, result.X); judged > judgeTol || result.Iterations > 45 {
+		t.Errorf("from the residual %.2g to %.2g in %d iterations", stalled.Residual, judged, result.Iterations)
+	}
+}
