@@ -11,8 +11,9 @@ const (
 	// feasibilityIterations is several times what a convex, piecewise quadratic
 	// merit takes if its steps are accurate.
 	feasibilityIterations = 40
-	// Beyond conflictUnknowns the search, whose steps are singular, takes several times as long as the solve.
-	conflictUnknowns = 1000
+	// The search's steps are singular, and take about a product for each unknown. Beyond conflictUnknowns,
+	// or conflictWork unknowns times entries, that makes it several times as long as the solve.
+	conflictUnknowns, conflictWork = 1000, 2e8
 	// Violations that can be cut to this share are not what keeps x from a solution.
 	slightViolations = 1e-3
 )
@@ -21,7 +22,7 @@ const (
 // satisfies all scenarios. The search for one starts from x, which is not
 // modified, and runs apart from the solve's own counts, limits and checkpoint.
 func ScenariosConflict(run *driver.Run, problem *jac.Stochastic, x []float64) bool {
-	if len(x) > conflictUnknowns {
+	if len(x) > conflictUnknowns || float64(len(x))*problem.Rows.Entries() > conflictWork {
 		return false
 	}
 	aside := run.Quiet()

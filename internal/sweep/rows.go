@@ -203,6 +203,16 @@ func (r *Rows) weights(lo, hi int, byProbability bool) []float64 {
 	return r.ones[:hi-lo]
 }
 
+// Entries returns how many the forms of all processes have, not counting operators.
+func (r *Rows) Entries() float64 {
+	entries := []float64{0}
+	if forms, ok := r.Forms.(*sparse.CSR); ok {
+		entries[0] = float64(forms.NNZ())
+	}
+	r.sumLines(entries)
+	return entries[0]
+}
+
 // Meet is a collective call that exchanges nothing.
 func (r *Rows) Meet() { r.max(make([]float64, 1)) }
 
