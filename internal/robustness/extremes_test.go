@@ -89,9 +89,6 @@ func TestInteriorPointsReachAFarSolution(t *testing.T) {
 
 // Rounding leaves a degenerate variable a little off 0, which a huge row magnifies.
 func TestHugeDegenerateProblemsAreSolvedToRounding(t *testing.T) {
-	if testing.Short() {
-		t.Skip("slow under the race detector")
-	}
 	const n, scale = 600, 1e12
 	for seed := range uint64(6) {
 		r := rand.New(rand.NewPCG(seed, 6))
