@@ -93,7 +93,8 @@ func (c *Cholesky) Factor(ctx context.Context, a *sparse.CSR) error {
 	for step, i := range c.tree.order {
 		c.diagonal[step] = a.At(int(i), int(i))
 	}
-	w.reset(n, c.Team)
+	w.team = c.Team
+	w.reset(n)
 	poll := directPoll{ctx: ctx}
 	for id, f := range c.tree.fronts {
 		pivots := int(f.pivots)

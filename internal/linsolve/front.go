@@ -36,8 +36,8 @@ type frontWork struct {
 	stack   []float64
 }
 
-func (w *frontWork) reset(n int, team *parallel.Team) {
-	w.team, w.slot, w.updates, w.stack = team, resized(w.slot, n), w.updates[:0], w.stack[:0]
+func (w *frontWork) reset(n int) {
+	w.slot, w.updates, w.stack = resized(w.slot, n), w.updates[:0], w.stack[:0]
 }
 
 func (w *frontWork) column(j int) []float64 { return w.val[j*w.size:][:w.size] }

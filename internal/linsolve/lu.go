@@ -119,7 +119,7 @@ func (f *LU) eliminate(ctx context.Context, limit Cost) error {
 	}
 	var factors luFactors = &f.left
 	if f.plan.frontal {
-		factors, f.frontal.team = &f.frontal, f.Team
+		factors, f.frontal.front.team = &f.frontal, f.Team
 	}
 	if err := factors.factor(ctx, &f.matrix, &f.plan, limit); err != nil {
 		return err

@@ -13,7 +13,6 @@ import (
 	"slices"
 
 	"github.com/perp-solver/perp/internal/kernel"
-	"github.com/perp-solver/perp/internal/parallel"
 )
 
 // An luBlock is a factored front. Its values are its pivot columns, with L below
@@ -30,7 +29,6 @@ type luFrontal struct {
 	val           []float64
 	luDeficiency
 
-	team  *parallel.Team
 	front frontWork
 	local []float64
 }
@@ -39,7 +37,7 @@ func (f *luFrontal) factor(ctx context.Context, m *luMatrix, plan *luPlan, limit
 	tree, w := &plan.tree, &f.front
 	f.blocks, f.rows, f.columns = f.blocks[:0], f.rows[:0], f.columns[:0]
 	f.val, f.lostColumns, f.lostRows = withRoom(f.val[:0], 2*tree.cost.Entries), f.lostColumns[:0], f.lostRows[:0]
-	w.reset(len(tree.order), f.team)
+	w.reset(len(tree.order))
 	poll, cost := directPoll{ctx: ctx}, Cost{}
 	for id := range tree.fronts {
 		block, summed := f.name(plan, id)

@@ -51,7 +51,7 @@ const (
 	// stageIterations is a backstop: stages end long before it, when they stall.
 	stageIterations = 2000
 	// Effort is counted, not timed, so that results do not depend on the machine. A
-	// pivot costs one pass, and a factorization and an iteration about so many.
+	// factorization costs about as much as so many pivots, and an iteration as so many passes.
 	factorPasses, iterationPasses = 40, 100
 	// The unit is the work on one unknown in a pass, or on so many entries of a matrix.
 	entriesPerEffort = 4
